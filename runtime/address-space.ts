@@ -1,0 +1,184 @@
+import type { Arena } from './arena.js';
+import { getUnsigned, larger, partitionPoint, setTruncated, smaller } from './bits.js';
+import { type Access, type Mapping, Mappings, offsetIn, permits } from './mappings.js';
+import { Tlb, type Window } from './tlb.js';
+
+export type DataAccess = Exclude<Access, 'execute'>;
+
+export interface AddressRange {
+  readonly start: bigint;
+  readonly end: bigint;
+}
+
+/** Holds translations that depend on the address space. */
+export interface Dependent {
+  /** Instructions in this range are no longer what they were. */
+  dropCode(range: AddressRange): void;
+  /** Windows that overlap this range no longer hold. */
+  dropWindows(range: AddressRange): void;
+  holdsCodeIn(range: AddressRange): boolean;
+}
+
+export interface Refusal {
+  readonly address: bigint;
+  readonly cause: 'unmapped' | 'permission';
+}
+
+export const ADDRESS_LIMIT = 1n << 64n;
+
+export const overlaps = (a: AddressRange, b: AddressRange): boolean => a.start < b.end && b.start < a.end;
+
+/** Guest memory as the processor sees it: the one slow path, and the caches that let generated code avoid it. */
+export class AddressSpace {
+  readonly mappings = new Mappings();
+  readonly tlbs: Record<DataAccess, Tlb>;
+  private readonly watched: Record<DataAccess, Set<AddressRange>> = { read: new Set(), write: new Set() };
+  /** For each page that holds translated code, the range from its first such byte to its last. In order. */
+  private readonly code: AddressRange[] = [];
+  private readonly dependents = new Set<WeakRef<Dependent>>();
+
+  constructor(readonly arena: Arena) {
+    this.tlbs = { read: new Tlb(arena), write: new Tlb(arena) };
+  }
+
+  addDependent(dependent: Dependent): void {
+    this.dependents.add(new WeakRef(dependent));
+  }
+
+  /** Why an access cannot be made, if it cannot. It has no effect. */
+  refusal(address: bigint, size: number, access: Access): Refusal | undefined {
+    for (const end = address + BigInt(size); address < end; ) {
+      const wrapped = address % ADDRESS_LIMIT;
+      const mapping = this.mappings.at(wrapped);
+      if (!mapping) return { address: wrapped, cause: 'unmapped' };
+      if (!permits(mapping, access)) return { address: wrapped, cause: 'permission' };
+      address += mapping.end - wrapped;
+    }
+    return undefined;
+  }
+
+  /** Whether an access would succeed without reaching a device. */
+  isReadableRam(address: bigint, size: number): boolean {
+    if (this.refusal(address, size, 'read')) return false;
+    return this.mappings.within(address, address + BigInt(size)).every(({ device }) => !device);
+  }
+
+  /** Makes a read that `refusal` has allowed. */
+  load(address: bigint, size: number): bigint {
+    const mapping = this.mappings.at(address);
+    // A device or a hook may have unmapped the rest of an instruction's accesses.
+    if (!mapping) return 0n;
+    const room = Number(mapping.end - address);
+    if (size > room) {
+      return this.load(address, room) | (this.load(mapping.end % ADDRESS_LIMIT, size - room) << BigInt(room * 8));
+    }
+    const offset = offsetIn(mapping, address);
+    if (mapping.device) return BigInt.asUintN(size * 8, BigInt(mapping.device.read(offset, size)));
+    return getUnsigned(this.arena.view, offset, size);
+  }
+
+  /** Makes a write that `refusal` has allowed. */
+  store(address: bigint, size: number, value: bigint): void {
+    const mapping = this.mappings.at(address);
+    if (!mapping) return;
+    const room = Number(mapping.end - address);
+    if (size > room) {
+      this.store(address, room, value);
+      this.store(mapping.end % ADDRESS_LIMIT, size - room, value >> BigInt(room * 8));
+    } else if (mapping.device) {
+      mapping.device.write(offsetIn(mapping, address), size, BigInt.asUintN(size * 8, value));
+    } else {
+      setTruncated(this.arena.view, offsetIn(mapping, address), size, value);
+      if (permits(mapping, 'execute')) this.changed({ start: address, end: address + BigInt(size) });
+    }
+  }
+
+  /** Lets generated code make the next access near this address by itself, if it is plain RAM. */
+  remember(address: bigint, access: DataAccess): void {
+    const window = this.windowAt(address, access);
+    if (window) this.tlbs[access].fill(address, window);
+  }
+
+  /** The largest window around an address. There is none for devices, watched addresses and writes to code. */
+  windowAt(address: bigint, access: DataAccess): Window | undefined {
+    const mapping = this.mappings.at(address);
+    if (!mapping || mapping.device || !permits(mapping, access)) return undefined;
+    let { start, end } = mapping;
+    const obstacles = [...this.watched[access]];
+    if (access === 'write') {
+      // Masked stores read what they leave alone, and loads may share a store's check.
+      obstacles.push(...this.watched.read);
+      const next = this.firstCodeEndingAfter(address);
+      obstacles.push(...this.code.slice(Math.max(next - 1, 0), next + 1));
+    }
+    for (const obstacle of obstacles) {
+      if (obstacle.end <= address) start = larger(start, obstacle.end);
+      else if (obstacle.start > address) end = smaller(end, obstacle.start);
+      else return undefined;
+    }
+    return { start, length: Number(end - start), host: offsetIn(mapping, start) };
+  }
+
+  /** The RAM that holds a given byte of the buffer. */
+  mappingOfHost(host: number): Mapping | undefined {
+    return this.mappings.all.find((m) => !m.device && m.offset <= host && host < offsetIn(m, m.end));
+  }
+
+  /** Sends accesses in a range to the slow path, until the returned function is called. */
+  watch(access: DataAccess, range: AddressRange): () => void {
+    const own = { ...range };
+    this.watched[access].add(own);
+    this.closeWindows(range);
+    return () => this.watched[access].delete(own);
+  }
+
+  /** Notes that a range within one page has been translated, so that writes to it are noticed. */
+  markCode(range: AddressRange): void {
+    const page = range.start & ~0xfffn;
+    const at = this.firstCodeEndingAfter(page);
+    const known = this.code[at]?.start < page + 0x1000n ? this.code[at] : undefined;
+    if (known && known.start <= range.start && range.end <= known.end) return;
+    if (known) this.code[at] = { start: smaller(known.start, range.start), end: larger(known.end, range.end) };
+    else this.code.splice(at, 0, range);
+    if (permits(this.mappings.at(range.start)!, 'write')) this.tlbs.write.flush();
+  }
+
+  /** Drops the translations of a range whose bytes have changed. */
+  changed(range: AddressRange): void {
+    let at = this.firstCodeEndingAfter(range.start);
+    if (at === this.code.length || this.code[at].start >= range.end) return;
+    const dependents = this.liveDependents();
+    for (const dependent of dependents) dependent.dropCode(range);
+    while (at < this.code.length && this.code[at].start < range.end) {
+      const extent = this.code[at];
+      if (dependents.some((dependent) => dependent.holdsCodeIn(extent))) at++;
+      else this.code.splice(at, 1);
+    }
+  }
+
+  /** Drops everything that relied on how a range was mapped. */
+  remapped(range: AddressRange): void {
+    this.closeWindows(range);
+    this.changed(range);
+  }
+
+  private closeWindows(range: AddressRange): void {
+    this.tlbs.read.flush();
+    this.tlbs.write.flush();
+    for (const dependent of this.liveDependents()) dependent.dropWindows(range);
+  }
+
+  private liveDependents(): Dependent[] {
+    const live: Dependent[] = [];
+    for (const reference of this.dependents) {
+      const dependent = reference.deref();
+      if (dependent) live.push(dependent);
+      else this.dependents.delete(reference);
+    }
+    return live;
+  }
+
+  private firstCodeEndingAfter(address: bigint): number {
+    return partitionPoint(this.code, (extent) => extent.end <= address);
+  }
+}

@@ -1,0 +1,78 @@
+/**
+ * Where each piece of a processor's state lives, as byte offsets from the start of its area in the shared buffer.
+ * Scalar slots are 8 bytes, little-endian.
+ */
+
+export const MIN_VECTOR_LENGTH = 128;
+export const MAX_VECTOR_LENGTH = 2048;
+
+/** X0 to X30. SP follows them, so that register number 31 addresses it. */
+export const X = 0;
+
+export const Slot = {
+  sp: 248,
+  pc: 256,
+  nzcv: 264,
+  /** FPSR.QC as 0 or 1. The other bits of FPSR are in `fpsr`. */
+  qc: 272,
+  fpsr: 280,
+  fpcr: 288,
+  tpidr: 296,
+  tpidrro: 304,
+  dit: 312,
+  /** The exclusive monitor: the address, and the size in bytes or 0 when it is clear. */
+  monitorAddress: 320,
+  monitorSize: 328,
+
+  /** When not 0, the flags are those of an operation on `flagsLeft` and `flagsRight`, and `nzcv` is out of date. */
+  flagsKind: 336,
+  flagsLeft: 344,
+  flagsRight: 352,
+  vectorBytes: 360,
+  /** The instructions completed so far. Only valid for an instruction that asks for it. */
+  clock: 368,
+  /** Takes writes to the zero register and the accesses of inactive lanes. */
+  sink: 376,
+  /** Which of its bailouts a generated function took, or else which source it left from. */
+  bailout: 384,
+  /** The buffer offset of the last guest access made by a shared function. */
+  lastAccess: 392,
+  /** A generated function returns at its next entry once its budget is down to this. */
+  yieldAt: 400,
+} as const;
+
+/** The slots that a guest can observe end here. */
+export const ARCHITECTURAL_SLOTS_END = Slot.flagsKind;
+
+/** P0 to P15, then FFR. Bits beyond the vector length are always zero. */
+export const P = 512;
+export const P_STRIDE = MAX_VECTOR_LENGTH / 64;
+export const FFR_NUMBER = 16;
+
+/** One byte for each Z register, then each P register: the lane width it was last written with, when tracked. */
+export const LANE_WIDTHS = 1088;
+
+/** Always zero, and as long as the longest vector. */
+export const ZEROS = 1536;
+
+export const Z = 2048;
+export const Z_STRIDE = MAX_VECTOR_LENGTH / 8;
+export const REGISTERS_END = Z + 32 * Z_STRIDE;
+
+/** Constant tables that generated code indexes. */
+export const TABLES = REGISTERS_END;
+/** Vectors on their way from one lane loop to the next. */
+export const SPILLS = TABLES + 0x1800;
+/** Vectors that generated code indexes by a run-time value. */
+export const LOOKUPS = SPILLS + 0x8000;
+/** 64-bit counters for the profiler. */
+export const COUNTERS = LOOKUPS + 0x4000;
+export const STATE_SIZE = COUNTERS + 0x40000;
+
+export const PAGE_SIZE = 4096;
+
+/** An entry of the address-translation cache: a run of guest addresses that is plain RAM, and where it is. */
+export const TlbEntry = { start: 0, length: 8, host: 12, size: 16 } as const;
+
+/** Spreads address bits 24 to 55 over the cache, so that mappings at round addresses do not collide. */
+export const TLB_SPREAD = 0x9e37;

@@ -1,0 +1,27 @@
+import { type AnyNode, parse } from 'acorn';
+
+/** The only syntax that the back end means to emit. */
+const EXPECTED: ReadonlySet<string> = new Set(
+  `Program ExpressionStatement VariableDeclaration VariableDeclarator ObjectPattern Property ReturnStatement
+  FunctionExpression BlockStatement LabeledStatement ForStatement IfStatement SwitchStatement SwitchCase BreakStatement
+  ContinueStatement AssignmentExpression BinaryExpression LogicalExpression UnaryExpression CallExpression
+  MemberExpression Identifier Literal`.split(/\s+/),
+);
+
+/** Parses generated code, and throws if it has unexpected syntax or names anything that it does not declare. */
+export function checkSource(source: string): void {
+  const declared = new Set(['runtime']);
+  const used = new Set<string>();
+  const visit = (node: AnyNode, role: string, declares: boolean): void => {
+    if (!EXPECTED.has(node.type)) throw new Error(`generated code has an unexpected ${node.type}`);
+    if (node.type === 'Identifier' && role !== 'label') (declares ? declared : used).add(node.name);
+    for (const [key, children] of Object.entries(node)) {
+      if (key === 'property' && node.type === 'MemberExpression' && !node.computed) continue;
+      for (const child of [children].flat() as (AnyNode | null)[]) {
+        if (typeof child?.type === 'string') visit(child, key, declares || key === 'id' || key === 'params');
+      }
+    }
+  };
+  visit(parse(source, { ecmaVersion: 2020, allowReturnOutsideFunction: true }), '', false);
+  for (const name of used) if (!declared.has(name)) throw new Error(`generated code uses '${name}' without declaring it`);
+}

@@ -1,0 +1,209 @@
+/** Spells lowered code as JavaScript. Every word is an int32, which engines keep in a machine register. */
+import type * as ES from 'estree';
+import { times } from '../../../runtime/bits.js';
+import { P, REGISTERS_END, Slot, Z } from '../../../runtime/layout.js';
+import type { EmitOptions } from '../backend.js';
+import type { Comparison, Location, MachineFunction, Statement, Term, Variable } from '../lower/machine.js';
+import { assignment, binary, block, call, declare, destructure, identifier, labelled, logical, member, number, statement, TRUE, unary } from './estree.js';
+
+/** The parts of the register file that have views of their own, so that code reads `z_i16[8]` and not `i16[1032]`. */
+export const BANKS = [
+  { name: 'x', start: 0 },
+  { name: 'system', start: Slot.pc },
+  { name: 'p', start: P },
+  { name: 'z', start: Z },
+  { name: 'scratch', start: REGISTERS_END },
+];
+
+const COMPARISONS: Record<Comparison, ES.BinaryOperator> = { eq: '===', ne: '!==', lt_s: '<', lt_u: '<', ge_s: '>=', ge_u: '>=' };
+const NEGATIONS: Partial<Record<string, ES.BinaryOperator>> = { '===': '!==', '!==': '===', '<': '>=', '>=': '<' };
+const BITWISE: Partial<Record<string, ES.BinaryOperator>> = { and: '&', or: '|', xor: '^', shl: '<<', shr_s: '>>' };
+
+const int32 = (expression: ES.Expression): ES.Expression => binary(expression, '|', 0);
+
+/** The largest power of two that a term is sure to be a multiple of, up to 4. */
+function alignmentOf({ op, args, constant }: Term): number {
+  if (op === 'const') return constant & 1n ? 1 : constant & 2n ? 2 : 4;
+  if (op === 'shl' && args[1].op === 'const') return Math.min(alignmentOf(args[0]) << Math.min(Number(args[1].constant), 2), 4);
+  if (op === 'mul' || op === 'and') return Math.max(...args.map(alignmentOf));
+  return op === 'add' || op === 'or' || op === 'xor' ? Math.min(...args.map(alignmentOf)) : 1;
+}
+
+class Speller {
+  /** What the function needs from the runtime. */
+  readonly imports = new Set<string>();
+  readonly variables = new Set<Variable>();
+  private readonly loops: string[] = [];
+  private comment: string | undefined;
+
+  constructor(private readonly describe: EmitOptions['describe']) {}
+
+  statements(list: readonly Statement[]): ES.Statement[] {
+    const result: ES.Statement[] = [];
+    for (const each of list) {
+      if (each.kind === 'origin') {
+        this.comment = this.describe?.(each.source, each.instruction);
+        continue;
+      }
+      const comments = this.comment ? [{ type: 'Line', value: this.comment }] : undefined;
+      this.comment = undefined;
+      result.push(Object.assign(this.statement(each), { comments }));
+    }
+    return result;
+  }
+
+  private statement(each: Exclude<Statement, { kind: 'origin' }>): ES.Statement {
+    switch (each.kind) {
+      case 'let':
+        return assignment(identifier(`t${each.term.temporary}`), this.compute(each.term));
+      case 'assign':
+        return assignment(this.variable(each.variable), this.value(each.value));
+      case 'store':
+        return this.store(each.location, each.base, this.value(each.value));
+      case 'if': {
+        const body = this.statements(each.body);
+        return { type: 'IfStatement', test: this.condition(each.condition), consequent: body.length === 1 ? body[0] : block(body) };
+      }
+      case 'block':
+        return labelled(each.label, block(this.statements(each.body)));
+      case 'loop': {
+        this.loops.push(each.label);
+        const body = this.statements(each.body);
+        this.loops.pop();
+        if (each.body.at(-1)!.kind !== 'jump') body.push({ type: 'BreakStatement' });
+        return labelled(each.label, { type: 'ForStatement', body: block(body) });
+      }
+      case 'jump':
+        return { type: this.loops.includes(each.label) ? 'ContinueStatement' : 'BreakStatement', label: identifier(each.label) };
+      case 'switch': {
+        // Every index gets a case, because engines only make a jump table of dense ones.
+        const cases = each.cases.map(
+          (body = [], index): ES.SwitchCase => ({ type: 'SwitchCase', test: number(index), consequent: [...this.statements(body), { type: 'BreakStatement' }] }),
+        );
+        return { type: 'SwitchStatement', discriminant: this.value(each.index), cases };
+      }
+      case 'return':
+        return { type: 'ReturnStatement', argument: this.value(each.value) };
+    }
+  }
+
+  private variable(variable: Variable): ES.Identifier {
+    this.variables.add(variable);
+    return identifier(variable.name);
+  }
+
+  private imported(name: string): string {
+    this.imports.add(name);
+    return name;
+  }
+
+  private value(term: Term): ES.Expression {
+    return term.temporary >= 0 ? identifier(`t${term.temporary}`) : this.compute(term);
+  }
+
+  private unsigned(term: Term): ES.Expression {
+    return term.op === 'const' ? number(Number(term.constant) >>> 0) : binary(this.value(term), '>>>', 0);
+  }
+
+  private comparison({ op, args: [a, b] }: Term): ES.Expression {
+    const [x, y] = op.endsWith('_u') ? [this.unsigned(a), this.unsigned(b)] : [this.value(a), this.value(b)];
+    return binary(x, COMPARISONS[op as Comparison], y);
+  }
+
+  private condition(term: Term): ES.Expression {
+    const { op, args } = term;
+    if (term.temporary >= 0) return this.value(term);
+    if ((op === 'and' || op === 'or') && args.every((arg) => arg.isCondition)) {
+      return logical(this.condition(args[0]), op === 'and' ? '&&' : '||', this.condition(args[1]));
+    }
+    const negates = op === 'eq' ? 0n : op === 'xor' ? 1n : undefined;
+    if (args[0]?.isCondition && args[1]?.op === 'const' && args[1].constant === negates) {
+      const inner = this.condition(args[0]);
+      const opposite = inner.type === 'BinaryExpression' && NEGATIONS[inner.operator];
+      return opposite ? { ...inner, operator: opposite } : unary('!', inner);
+    }
+    return op in COMPARISONS ? this.comparison(term) : this.value(term);
+  }
+
+  private compute(term: Term): ES.Expression {
+    const { op, args } = term;
+    const [a, b, c] = args;
+    const operator = BITWISE[op];
+    if (operator) return binary(this.value(a), operator, this.value(b));
+    if (op in COMPARISONS) return unary('+', this.comparison(term));
+    switch (op) {
+      case 'const':
+        return number(Number(term.constant));
+      case 'variable':
+        return this.variable(term.variable!);
+      case 'load':
+        return this.load(term);
+      case 'add':
+        return int32(b.op === 'const' && b.constant < 0n ? binary(this.value(a), '-', -Number(b.constant)) : binary(this.value(a), '+', this.value(b)));
+      case 'sub':
+        return int32(binary(this.value(a), '-', this.value(b)));
+      case 'shr_u': {
+        const shifted = binary(this.value(a), '>>>', this.value(b));
+        return b.op === 'const' ? shifted : int32(shifted);
+      }
+      case 'div_u':
+        return int32(binary(this.unsigned(a), '/', this.unsigned(b)));
+      case 'mulhi_s':
+      case 'mulhi_u': {
+        // A double's product is off by far less than 2^31. With the exact low word taken away, it rounds to the high one.
+        const [x, y] = op === 'mulhi_s' ? [this.value(a), this.value(b)] : [this.unsigned(a), this.unsigned(b)];
+        const product = binary(binary(x, '*', 2 ** -32), '*', y);
+        return int32(binary(binary(product, '-', binary(this.unsigned(c), '*', 2 ** -32)), '+', 2 ** 32 + 0.5));
+      }
+      default: {
+        const helper = { mul: 'imul', clz: 'clz32', popcnt: 'popcount' }[op as string] ?? op;
+        return call(identifier(this.imported(helper)), ...args.map((arg) => this.value(arg)));
+      }
+    }
+  }
+
+  /** An element of a typed array, for a place in the register file that is sure to be aligned. */
+  private element({ space, size, displacement }: Location, base: Term | undefined, signed: boolean): ES.MemberExpression | undefined {
+    if (space !== 'state' || displacement % size !== 0 || (base && alignmentOf(base) < size)) return undefined;
+    const bank = BANKS.findLast(({ start }) => start <= displacement)!;
+    const view = this.imported(`${bank.name}_${signed || size === 4 ? 'i' : 'u'}${size * 8}`);
+    const index = (displacement - bank.start) / size;
+    if (!base) return member(view, number(index));
+    const scaled = size === 1 ? this.value(base) : binary(this.value(base), '>>', Math.log2(size));
+    return member(view, index === 0 ? scaled : binary(scaled, '+', index));
+  }
+
+  private viewCall(verb: string, { space, size, displacement }: Location, base: Term | undefined, signed: boolean, ...rest: ES.Expression[]): ES.Expression {
+    const offset = !base ? number(displacement) : displacement === 0 ? this.value(base) : int32(binary(this.value(base), '+', displacement));
+    const method = `${verb}${signed || size === 4 ? 'Int' : 'Uint'}${size * 8}`;
+    return call(member(this.imported(space === 'guest' ? 'ram' : 'state'), method), offset, ...rest, ...(size > 1 ? [TRUE] : []));
+  }
+
+  private load({ load, args: [base] }: Term): ES.Expression {
+    return this.element(load!, base, load!.signed) ?? this.viewCall('get', load!, base, load!.signed);
+  }
+
+  private store(location: Location, base: Term | undefined, value: ES.Expression): ES.Statement {
+    const element = this.element(location, base, true);
+    return element ? assignment(element, value) : statement(this.viewCall('set', location, base, true, value));
+  }
+}
+
+/** The body of a function that takes `runtime` and returns the translation. */
+export function syntaxTree(code: MachineFunction, { name, describe }: EmitOptions): ES.Program {
+  const speller = new Speller(describe);
+  const body = speller.statements(code.body);
+  const locals = [...code.variables.filter((variable) => speller.variables.has(variable)).map((variable) => variable.name), ...times(code.temporaries.words, (n) => `t${n}`)];
+  if (locals.length > 0) body.unshift(declare('let', locals.map((local) => [identifier(local), number(0)])));
+  const parameter = identifier(code.parameter.name);
+  body.unshift(assignment(parameter, int32(parameter)));
+  return {
+    type: 'Program',
+    sourceType: 'script',
+    body: [
+      statement({ type: 'Literal', value: 'use strict' }),
+      declare('const', [[destructure([...speller.imports].sort()), identifier('runtime')]]),
+      { type: 'ReturnStatement', argument: { type: 'FunctionExpression', id: identifier(name), params: [parameter], body: block(body) } },
+    ],
+  };
+}

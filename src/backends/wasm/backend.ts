@@ -1,0 +1,51 @@
+import type { Backend, Emitted } from '../backend.js';
+import { localsOf, Speller } from './instructions.js';
+import { encodeModule } from './module.js';
+import { BinaryWriter, TextWriter } from './writer.js';
+
+let allowed: boolean | undefined;
+
+/** Compiles a function with a vector local, which a host without SIMD, or under a strict policy, refuses. */
+function canCompile(): boolean {
+  const out = new BinaryWriter();
+  out.constant('i32', 0n);
+  try {
+    new WebAssembly.Module(encodeModule({ name: 'probe', words: 0, vectors: 1, instructions: out.bytes }, false));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+export const wasm: Backend = {
+  name: 'wasm',
+  host: { wordBits: 64, simd: true, unrollBudget: 1500 },
+  sizeLimit: 20000,
+
+  isAllowed: () => (allowed ??= canCompile()),
+
+  emit(code, { arena, base }, { name }) {
+    const out = new BinaryWriter();
+    new Speller(code, out, base, undefined).spell();
+    const locals = localsOf(code);
+    const words = locals.filter(({ type }) => type === 'i64').length;
+    const isShared = (arena.buffer[Symbol.toStringTag] as string) === 'SharedArrayBuffer';
+    const bytes = encodeModule({ name, words, vectors: locals.length - words, instructions: out.bytes }, isShared);
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), { guest: { memory: arena.wasmMemory! } });
+    return { run: exports.run as Emitted['run'], bytes: bytes.length };
+  },
+
+  print(code, { base }, { name, describe }) {
+    const out = new TextWriter();
+    new Speller(code, out, base, describe).spell();
+    return [
+      '(module',
+      '  (import "guest" "memory" (memory 0))',
+      `  (func $${name} (export "run") (param $argument i32) (result i32)`,
+      ...localsOf(code).map((local) => `    (local $${local.name} ${local.type})`),
+      ...out.lines,
+      '  ))',
+      '',
+    ].join('\n');
+  },
+};

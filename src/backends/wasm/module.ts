@@ -1,0 +1,38 @@
+/** Wraps the body of one function, from i32 to i32, in a module that imports its memory. */
+import { unsignedLeb } from './writer.js';
+
+const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
+const Section = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 } as const;
+const TYPES = { function: 0x60, i32: 0x7f, i64: 0x7e, v128: 0x7b } as const;
+const Kind = { function: 0, memory: 2 } as const;
+const FUNCTION_NAMES = 1;
+const END = 0x0b;
+const UNLIMITED = [0, 0];
+const SHARED_UP_TO_4_GIB = [3, 0, ...unsignedLeb(0x10000)];
+
+const sized = (bytes: readonly number[]): number[] => unsignedLeb(bytes.length).concat(bytes);
+const text = (name: string): number[] => sized([...name].map((letter) => letter.charCodeAt(0)));
+/** A section that lists one item. */
+const single = (id: number, item: readonly number[]): number[] => [id].concat(sized([1].concat(item)));
+
+export interface FunctionBody {
+  readonly name: string;
+  readonly words: number;
+  readonly vectors: number;
+  readonly instructions: readonly number[];
+}
+
+export function encodeModule({ name, words, vectors, instructions }: FunctionBody, isShared: boolean): Uint8Array<ArrayBuffer> {
+  const locals = [2, ...unsignedLeb(words), TYPES.i64, ...unsignedLeb(vectors), TYPES.v128];
+  return new Uint8Array(
+    HEADER.concat(
+      single(Section.type, [TYPES.function, 1, TYPES.i32, 1, TYPES.i32]),
+      single(Section.import, [...text('guest'), ...text('memory'), Kind.memory, ...(isShared ? SHARED_UP_TO_4_GIB : UNLIMITED)]),
+      single(Section.function, [0]),
+      single(Section.export, [...text('run'), Kind.function, 0]),
+      single(Section.code, sized(locals.concat(instructions, END))),
+      Section.custom,
+      sized([...text('name'), ...single(FUNCTION_NAMES, [0, ...text(name)])]),
+    ),
+  );
+}

@@ -1,0 +1,133 @@
+import { hex } from '../../runtime/bits.js';
+import { Slot, SPILLS, TABLES } from '../../runtime/layout.js';
+import type { AddressSpace } from '../../runtime/address-space.js';
+import type { RegisterFile } from '../../runtime/register-file.js';
+import type { Backend, EmitOptions } from '../backends/backend.js';
+import { lower } from '../backends/lower/lower.js';
+import type { Bailout, MachineFunction } from '../backends/lower/machine.js';
+import { printProgram } from '../ir/print.js';
+import { type Program, rootsOfBlock, valuesUnder } from '../ir/program.js';
+import { verifyProgram } from '../ir/verify.js';
+import { disassemble } from '../isa/syntax/disassemble.js';
+import type { PassContext } from '../optimize/pass.js';
+import { optimize, type PassObserver } from '../optimize/pipeline.js';
+import type { Settings } from './options.js';
+
+/** One function to be made. */
+export interface Job {
+  /** An identifier. It is made from numbers and mnemonics, never from a user's text. */
+  readonly name: string;
+  readonly vectorLength: number;
+  readonly build: () => Program;
+  /** The instructions of each source of the program. */
+  readonly sources: readonly { readonly address?: bigint; readonly words: Uint32Array }[];
+  readonly windowOf?: PassContext['windowOf'];
+}
+
+export interface Compiled {
+  readonly run: (input: number) => number;
+  readonly bailouts: readonly Bailout[];
+  readonly bytes: number;
+  /** The operations that each source became. */
+  readonly sizes: readonly number[];
+  readonly milliseconds: number;
+}
+
+/** What one pass did to the number of IR nodes. */
+export interface PassEffect {
+  readonly pass: string;
+  readonly before: number;
+  readonly after: number;
+}
+
+/** Every stage of a job, as text. */
+export interface Explanation {
+  readonly unoptimizedIr: string;
+  readonly ir: string;
+  /** JavaScript, or WebAssembly text. Empty for the interpreter. */
+  readonly source: string;
+  readonly passes: readonly PassEffect[];
+  readonly laneByLane: ReadonlySet<string>;
+}
+
+function countNodes({ blocks }: Program): number {
+  const isOperation = ({ op }: { op: string }): boolean => op !== 'constant';
+  return blocks.reduce((sum, block) => sum + valuesUnder(rootsOfBlock(block)).filter(isOperation).length + block.steps.flatMap(({ writes }) => writes).length, 0);
+}
+
+/** Takes programs through the passes and a back end. */
+export class Compiler {
+  milliseconds = 0;
+  private readonly tables = new Map<readonly number[], number>();
+  private freeTable = TABLES;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly registers: RegisterFile,
+    private readonly space: AddressSpace,
+  ) {}
+
+  /** Throws `TooLarge` if the job does not fit one function. */
+  compile(job: Job, backend = this.settings.backend!): Compiled {
+    const { verify, comments } = this.settings;
+    const start = performance.now();
+    try {
+      const program = job.build();
+      if (verify) verifyProgram(program, 'recording');
+      const code = this.lower(this.optimize(program, job, backend, verify ? (name, _, after) => verifyProgram(after, name) : undefined), backend);
+      const { run, bytes } = backend.emit(code, this.registers, { ...emitOptions(job, comments), verify });
+      const { bailouts, sizes } = code;
+      return { run, bailouts, sizes, bytes, milliseconds: performance.now() - start };
+    } finally {
+      this.milliseconds += performance.now() - start;
+    }
+  }
+
+  /** Goes through a job again, and keeps what each stage makes. */
+  explain(job: Job, comments = this.settings.comments): Explanation {
+    const { backend } = this.settings;
+    const program = job.build();
+    const unoptimizedIr = printProgram(program);
+    if (!backend) return { unoptimizedIr, ir: unoptimizedIr, source: '', passes: [], laneByLane: new Set() };
+    const passes: PassEffect[] = [];
+    const optimized = this.optimize(program, job, backend, (pass, before, after) => {
+      const earlier = passes.at(-1)?.pass === pass ? passes.pop() : undefined;
+      passes.push({ pass, before: earlier?.before ?? countNodes(before), after: countNodes(after) });
+    });
+    const code = this.lower(optimized, backend);
+    const source = backend.print(code, this.registers, emitOptions(job, comments));
+    return { unoptimizedIr, ir: printProgram(optimized), source, passes, laneByLane: code.laneByLane };
+  }
+
+  private optimize(program: Program, { vectorLength, windowOf }: Job, { host }: Backend, observe?: PassObserver): Program {
+    const context = { host, vectorLength, windowOf, tlbs: this.space.tlbs, sink: this.registers.base + Slot.sink };
+    return optimize(program, context, this.settings.passes, observe);
+  }
+
+  private lower(program: Program, { host, sizeLimit }: Backend): MachineFunction {
+    // One instruction cannot be split, however large it is.
+    const isIndivisible = program.blocks.every(({ length, source }) => length <= 1 && source === 0);
+    const environment = { host, sizeLimit: isIndivisible ? Infinity : sizeLimit, placeTable: (entries: readonly number[]) => this.placeTable(entries) };
+    return lower(program, environment, this.settings.passes.registerForwarding);
+  }
+
+  private placeTable(entries: readonly number[]): number {
+    let offset = this.tables.get(entries);
+    if (offset === undefined) {
+      this.tables.set(entries, (offset = this.freeTable));
+      this.freeTable += entries.length * 4;
+      if (this.freeTable > SPILLS) throw new Error('the instruction set has more tables than there is room for');
+      this.registers.views.u32.set(entries, offset / 4);
+    }
+    return offset;
+  }
+}
+
+function emitOptions({ name, sources }: Job, comments: boolean): EmitOptions {
+  const describe = (source: number, instruction: number): string => {
+    const { address, words } = sources[source];
+    const at = (address ?? 0n) + BigInt(instruction * 4);
+    return (address === undefined ? '' : `${hex(at)}: `) + disassemble(words[instruction], at);
+  };
+  return { name, describe: comments && sources.length > 0 ? describe : undefined };
+}

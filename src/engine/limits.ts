@@ -1,0 +1,33 @@
+/** Every threshold and bound of the engine. docs/performance.md says how the thresholds were chosen. */
+export const LIMITS = {
+  /** Executions before a block or a stretch of a trace gets its own function. */
+  hot: { js: 2000, wasm: 1000 },
+  /** Executions before a form gets a shared function. */
+  hotForm: 40,
+  /** A block joins a new region if it has run at least this fraction as often as the region's first. */
+  warmFraction: 1 / 32,
+  /** The most instructions in a region. */
+  regionLength: { js: 300, wasm: 2000 },
+  /** The most words in one function of a trace. */
+  pieceLength: 128,
+  /** With more targets than this, an indirect branch looks its target up, where it would compare it with each. */
+  likelyTargets: 3,
+  /** Passages between regions that are worth compiling one instruction again, to join them. */
+  passagesPerInstruction: 300,
+  /** Failures of one guard before its region is looked at again. It doubles each time. */
+  guardFailures: 16,
+  /** Instructions after which new code first returns, so that the host can swap in what it has optimised. */
+  firstSlice: 20_000,
+
+  /** The longest loop that is looked for in a trace. */
+  period: 1024,
+  /** The most words in a block from `translate`. */
+  translatedWords: 2 ** 20,
+
+  cacheBytes: 32 * 2 ** 20,
+  /** What a compiled function costs beyond its code. */
+  bytesPerFunction: 2048,
+  /** The most decoded instructions, and the most forms with their interpretations, to keep. */
+  decodedWords: 2 ** 20,
+  forms: 8192,
+} as const;

@@ -1,0 +1,15 @@
+export type { MemoryOptions } from '../runtime/arena.js';
+export type { Device, Permissions } from '../runtime/mappings.js';
+export { type Address, Memory } from '../runtime/memory.js';
+export type { VectorViews } from '../runtime/register-file.js';
+export type { Block } from './engine/block.js';
+export { Cpu, type RunOptions, type Stats } from './engine/cpu.js';
+export { StopError } from './engine/describe-stop.js';
+export type { HookEvent, HookHandlers } from './engine/hooks.js';
+export type { CpuOptions, EngineName } from './engine/options.js';
+export type { Snapshot } from './engine/snapshot.js';
+export type { Stop, StopReason } from './engine/stop.js';
+export { InputError } from './input-error.js';
+export { assemble, type AssembleOptions, type AssemblyWarning } from './isa/syntax/assemble.js';
+export { disassemble } from './isa/syntax/disassemble.js';
+export type { BlockProfile, Profile, ProfileOptions } from './profile/profile.js';

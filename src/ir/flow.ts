@@ -1,0 +1,89 @@
+/** Order, dominators and loops of a control-flow graph that may have several entries. */
+
+/** Stands for the caller, which leads to every entry. */
+export const ROOT = -1;
+
+export class Flow {
+  /** The reachable nodes in reverse postorder. */
+  readonly order: number[] = [];
+  readonly predecessors: number[][];
+  /** Each node's immediate dominator. */
+  readonly dominator: number[] = [];
+  private readonly rank: number[] = [];
+
+  constructor(
+    readonly successors: readonly (readonly number[])[],
+    readonly entries: readonly number[],
+  ) {
+    this.predecessors = successors.map(() => []);
+    const seen = new Set<number>();
+    const visit = (node: number): void => {
+      if (seen.has(node)) return;
+      seen.add(node);
+      for (const next of successors[node]) {
+        this.predecessors[next].push(node);
+        visit(next);
+      }
+      this.order.push(node);
+    };
+    entries.forEach(visit);
+    this.order.reverse().forEach((node, position) => (this.rank[node] = position));
+    this.findDominators();
+  }
+
+  isBackward(from: number, to: number): boolean {
+    return this.rank[to] <= this.rank[from];
+  }
+
+  dominates(a: number, b: number): boolean {
+    while (b !== ROOT && this.rank[b] > this.rank[a]) b = this.dominator[b];
+    return a === b;
+  }
+
+  /** Whether an edge closes a loop that can only be entered through its target. */
+  closesLoop(from: number, to: number): boolean {
+    return this.isBackward(from, to) && this.dominates(to, from);
+  }
+
+  isLoopHeader(node: number): boolean {
+    return this.predecessors[node].some((from) => this.closesLoop(from, node));
+  }
+
+  loopBody(header: number): Set<number> {
+    const body = new Set([header]);
+    const work = this.predecessors[header].filter((from) => this.closesLoop(from, header));
+    for (let node = work.pop(); node !== undefined; node = work.pop()) {
+      if (!body.has(node)) work.push(...this.predecessors[node]);
+      body.add(node);
+    }
+    return body;
+  }
+
+  /** The targets of backward edges that close no such loop. Only an entry can be reached that way. */
+  get tangledTargets(): number[] {
+    const isTangled = (from: number, to: number): boolean => this.isBackward(from, to) && !this.dominates(to, from);
+    return this.order.filter((to) => this.predecessors[to].some((from) => isTangled(from, to)));
+  }
+
+  /** Cooper, Harvey and Kennedy's iteration. */
+  private findDominators(): void {
+    const { dominator, rank } = this;
+    const common = (a: number, b: number): number => {
+      while (a !== b && a !== ROOT && b !== ROOT) {
+        if (rank[a] > rank[b]) a = dominator[a];
+        else b = dominator[b];
+      }
+      return a === b ? a : ROOT;
+    };
+    const entries = new Set(this.entries);
+    for (let changed = true; changed; ) {
+      changed = false;
+      for (const node of this.order) {
+        const known = this.predecessors[node].filter((from) => dominator[from] !== undefined);
+        const found = entries.has(node) ? ROOT : known.reduce(common);
+        changed ||= dominator[node] !== found;
+        dominator[node] = found;
+      }
+    }
+  }
+}

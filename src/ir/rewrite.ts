@@ -1,0 +1,115 @@
+import { overflows, plain, saturate, table, wrap } from './arithmetic.js';
+import { splat } from './constants.js';
+import { condition, flagsOf, nzcv } from './flags.js';
+import { cast, lookup, pack, permute, reduce, unpack } from './lanes.js';
+import type { Block, Exit, Program, Step, Write } from './program.js';
+import { equals, isConstant, setOrigin, type Value } from './value.js';
+
+/** The same operation on other arguments, folded anew. */
+export function rebuild(value: Value, args: readonly Value[]): Value {
+  const [a, b, c, d] = args;
+  switch (value.op) {
+    case 'constant':
+    case 'series':
+    case 'word':
+    case 'iteration':
+      return value;
+    case 'wrap':
+      return wrap(a, value.detail.bits, value.detail.signed);
+    case 'saturate':
+      return saturate(a, value.detail.bits, value.detail.signed);
+    case 'overflows':
+      return overflows(a, value.detail.bits, value.detail.signed);
+    case 'table':
+      return table(value.detail, a);
+    case 'splat':
+      return splat(a, value.lanes);
+    case 'permute':
+      return permute(args, value.lanes, (lane) => value.detail[lane]);
+    case 'cast':
+      return cast(a, value.detail.from, value.detail.bits, value.detail.signed);
+    case 'reduce':
+      return reduce(value.detail, a, value.args[0].lanes / value.lanes);
+    case 'lookup':
+      return lookup(a, b);
+    case 'pack':
+      return pack(a, value.detail.stride);
+    case 'unpack':
+      return unpack(a, value.lanes, value.detail.stride);
+    case 'nzcv':
+      return nzcv(a, b, c, d);
+    case 'flags':
+      return flagsOf(value.detail.subtract, value.detail.bits, a, b);
+    case 'condition':
+      return condition(value.detail, a);
+    case 'read':
+    case 'locate':
+    case 'probe':
+      return { ...value, args: b && equals(b, 1n) ? [a] : args, depth: Math.max(a.depth, b?.depth ?? 0) + 1 };
+    default:
+      return plain(value.op, ...args);
+  }
+}
+
+export type Rewriter = (value: Value) => Value;
+
+/** Sees a value whose arguments are already rewritten, and the value it came from. May return a replacement. */
+export type Rule = (value: Value, original: Value) => Value | false | undefined;
+
+/** A function that applies a rule throughout a value, bottom up, keeping what is shared shared. */
+export function rewriter(rule: Rule): Rewriter {
+  const done = new Map<Value, Value>();
+  const rewrite = (original: Value): Value => {
+    if (original.op === 'constant') return original;
+    let result = done.get(original);
+    if (!result) {
+      const args = original.args.map(rewrite);
+      setOrigin(original.origin);
+      const value = args.every((arg, i) => arg === original.args[i]) ? original : rebuild(original, args);
+      result = rule(value, original) || value;
+      done.set(original, result);
+    }
+    return result;
+  };
+  return rewrite;
+}
+
+export function mapWrite(write: Write, rewrite: Rewriter): Write {
+  const mask = write.mask && rewrite(write.mask);
+  return {
+    ...write,
+    place: rewrite(write.place),
+    value: rewrite(write.value),
+    mask: mask && !equals(mask, 1n) ? mask : undefined,
+  };
+}
+
+export function mapStep(step: Step, rewrite: Rewriter): Step {
+  return {
+    ...step,
+    guards: step.guards.map(({ value, origin }) => ({ value: rewrite(value), origin })),
+    writes: step.writes.map((write) => mapWrite(write, rewrite)),
+  };
+}
+
+export function mapExit(exit: Exit, rewrite: Rewriter): Exit {
+  if (!exit.selector) return exit;
+  const selector = rewrite(exit.selector);
+  if (exit.kind === 'branch' && isConstant(selector)) {
+    return { kind: 'jump', targets: [exit.targets[selector.min ? 0 : 1]] };
+  }
+  return { ...exit, selector };
+}
+
+export function rewriteBlock(block: Block, rule: Rule): Block {
+  const rewrite = rewriter(rule);
+  return { ...block, steps: block.steps.map((step) => mapStep(step, rewrite)), exit: mapExit(block.exit, rewrite) };
+}
+
+export function mapBlocks(program: Program, transform: (block: Block, index: number) => Block): Program {
+  return { ...program, blocks: program.blocks.map(transform) };
+}
+
+export function rewriteProgram(program: Program, rule: Rule): Program {
+  return mapBlocks(program, (block) => rewriteBlock(block, rule));
+}

@@ -1,0 +1,65 @@
+/**
+ * Most flags are only ever read by the branch that follows them. So an addition or a subtraction leaves its operands in
+ * the register file instead of NZCV, and whoever does read the flags works them out from there.
+ */
+import { Slot } from '../../runtime/layout.js';
+import { eq, select } from '../ir/arithmetic.js';
+import { constant } from '../ir/constants.js';
+import { flagsOf } from '../ir/flags.js';
+import { newEpoch, type Program, read, readSlot, readsSlot, RETURN, stateWrite, type Write, writesSlot } from '../ir/program.js';
+import { mapBlocks, rewriteBlock } from '../ir/rewrite.js';
+import { laneType, type Value } from '../ir/value.js';
+import type { Pass } from './pass.js';
+
+/** The operation that each non-zero value of the `flagsKind` slot stands for, from 1 up. */
+const KINDS = [
+  { subtract: true, bits: 64 },
+  { subtract: true, bits: 32 },
+  { subtract: false, bits: 64 },
+  { subtract: false, bits: 32 },
+];
+
+function currentFlags(settled: Value, epoch: number): Value {
+  const kind = readSlot(Slot.flagsKind, epoch, 32);
+  return KINDS.reduce((otherwise, { subtract, bits }, index) => {
+    const flags = flagsOf(subtract, bits, readSlot(Slot.flagsLeft, epoch, bits), readSlot(Slot.flagsRight, epoch, bits));
+    return select(eq(kind, index + 1), flags, otherwise);
+  }, settled);
+}
+
+function deferredWrites(write: Write): Write[] {
+  const { value, origin } = write;
+  const setKind = (kind: Value): Write => stateWrite(Slot.flagsKind, 32, kind, origin);
+  // A conditional compare chooses between an operation's flags and fixed ones.
+  const [chosen, flags, otherwise] = value.op === 'select' ? value.args : [constant(1), value];
+  if (flags.op !== 'flags') return [write, setKind(constant(0))];
+  const { subtract, bits } = flags.detail;
+  const kind = KINDS.findIndex((each) => each.subtract === subtract && each.bits === bits) + 1;
+  return [
+    setKind(select(chosen, kind, 0)),
+    stateWrite(Slot.flagsLeft, bits, flags.args[0], origin),
+    stateWrite(Slot.flagsRight, bits, flags.args[1], origin),
+    ...(otherwise ? [{ ...write, value: otherwise }] : []),
+  ];
+}
+
+export const deferFlags: Pass = (program) =>
+  program.kind === 'form'
+    ? program
+    : mapBlocks(program, (original) => {
+        const block = rewriteBlock(original, (value) => readsSlot(value, Slot.nzcv) && currentFlags(value, value.detail.epoch));
+        const steps = block.steps.map((step) => ({
+          ...step,
+          writes: step.writes.flatMap((write) => (writesSlot(write, Slot.nzcv) ? deferredWrites(write) : write)),
+        }));
+        return { ...block, steps };
+      });
+
+/** The program that brings NZCV up to date, for code that knows nothing of deferred flags. */
+export function settlingProgram(): Program {
+  const epoch = newEpoch();
+  const flags = currentFlags(read('state', Slot.nzcv, laneType(32, false), 1, epoch), epoch);
+  const writes = [stateWrite(Slot.nzcv, 32, flags, 0), stateWrite(Slot.flagsKind, 32, 0, 0)];
+  const steps = [{ epoch, position: 0, guards: [], writes }];
+  return { kind: 'form', entries: [0], blocks: [{ source: 0, length: 0, steps, exit: RETURN }] };
+}

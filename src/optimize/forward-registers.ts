@@ -1,0 +1,151 @@
+/**
+ * Joins a block's instructions into as few steps as it can. A register that is read after it was written gives the
+ * value itself, and of several writes to it only the last is made; that also removes dead flags and repeated zeroing.
+ *
+ * A failed guard abandons its whole step, so guards move up to the first step of a group, above every store.
+ * Only when one cannot are the registers written back, and a new group begun.
+ */
+import { REGISTERS_END, Z, Z_STRIDE } from '../../runtime/layout.js';
+import { cast, concat, slice } from '../ir/lanes.js';
+import { type Block, bytesWritten, type Exit, type Guard, newEpoch, RETURN, rootsOfStep, type Step, valuesUnder, type Write } from '../ir/program.js';
+import { mapBlocks, mapExit, mapWrite, type Rewriter, rewriter } from '../ir/rewrite.js';
+import type { Node, Value } from '../ir/value.js';
+import type { Pass } from './pass.js';
+
+/** Bounds the recursion of everything that walks values. */
+const MAX_DEPTH = 160;
+
+interface OpenStep extends Step {
+  readonly guards: Guard[];
+  readonly writes: Write[];
+}
+
+const offsetOf = (place: Value): number => Number(place.min);
+const isVector = (offset: number): boolean => offset >= Z && offset < REGISTERS_END;
+const registerAt = (offset: number): number => (isVector(offset) ? offset - ((offset - Z) % Z_STRIDE) : offset);
+const isGuestRead = (value: Value): value is Node<'read'> => value.op === 'read' && value.detail.space === 'guest';
+const isScalable = (value: Value): boolean => value.op === 'read' && value.detail.bits * value.lanes > 128 && value.lanes > 1;
+
+/** The part of a vector register that a read wants, from the writes that make up the register. */
+function lanesFrom(writes: readonly Write[], { args: [place], lanes, detail: { bits, signed } }: Node<'read'>): Value {
+  const laneAt = (offset: number): number => ((offset - offsetOf(place)) * 8) / bits;
+  const parts = writes.flatMap((write) => {
+    const first = laneAt(offsetOf(write.place));
+    const [from, to] = [Math.max(first, 0), Math.min(laneAt(offsetOf(write.place) + bytesWritten(write)), lanes)];
+    return from < to ? slice(cast(write.value, write.bits, bits, signed), from - first, to - from) : [];
+  });
+  return concat(...parts);
+}
+
+class Forwarder {
+  readonly steps: OpenStep[] = [];
+  /** The step that holds the group's guards. */
+  private head: OpenStep;
+  /** The last writes to each register: one, or a vector's low part and then the zeros above it. */
+  private readonly known = new Map<number, Write[]>();
+  private readonly unwritten = new Set<number>();
+  private readonly reads = new Map<string, Value>();
+  /** Values that the head's guards cannot wait for, and those that they can. */
+  private readonly lateness = new Map<Value, boolean>();
+  /** Vectors that may go through lane loops do not outlive their step. */
+  private hasScalable = false;
+  private isDeep = false;
+
+  constructor(private readonly hasLongVectors: boolean) {
+    this.head = this.open(0);
+  }
+
+  /** Adds an instruction. The last one of a block also has the block's exit, which reads what it reads. */
+  append(step: Step, exit: Exit): Exit {
+    const values = valuesUnder(rootsOfStep(step));
+    if (this.isDeep) this.beginGroup(step.position);
+    if (this.tail.writes.length > 0 && values.some(isGuestRead)) {
+      if (this.hasScalable) this.beginGroup(step.position);
+      else this.open(step.position);
+    }
+    let rewrite = this.rewriter();
+    if (step.guards.some(({ value }) => this.isLate(rewrite(value).args[0]))) {
+      this.beginGroup(step.position);
+      rewrite = this.rewriter();
+    }
+    this.hasScalable ||= this.hasLongVectors && (values.some(isScalable) || step.writes.some(isScalableWrite));
+
+    for (const { value, origin } of step.guards) this.head.guards.push({ value: rewrite(value), origin });
+    const mapped = mapExit(exit, rewrite);
+    for (const write of step.writes.map((each) => mapWrite(each, rewrite))) this.write(write);
+    return mapped;
+  }
+
+  writeBack(): void {
+    for (const register of this.unwritten) this.tail.writes.push(...this.known.get(register)!);
+    this.unwritten.clear();
+  }
+
+  private get tail(): OpenStep {
+    return this.steps.at(-1)!;
+  }
+
+  private open(position: number): OpenStep {
+    this.steps.push({ epoch: newEpoch(), position, guards: [], writes: [] });
+    return this.tail;
+  }
+
+  private beginGroup(position: number): void {
+    this.writeBack();
+    if (this.hasScalable || this.isDeep) {
+      this.known.clear();
+      this.reads.clear();
+    }
+    this.head = this.open(position);
+    this.hasScalable = this.isDeep = false;
+    this.lateness.clear();
+  }
+
+  private write(write: Write): void {
+    this.isDeep ||= write.value.depth > MAX_DEPTH;
+    if (write.space === 'guest') return void this.tail.writes.push(write);
+    const offset = offsetOf(write.place);
+    const register = registerAt(offset);
+    this.known.set(register, offset === register ? [write] : [...this.known.get(register)!, write]);
+    this.unwritten.add(register);
+  }
+
+  private rewriter(): Rewriter {
+    return rewriter((value) => value.op === 'read' && this.resolve(value));
+  }
+
+  private resolve(read: Node<'read'>): Value {
+    const at = (step: Step): Value => ({ ...read, detail: { ...read.detail, epoch: step.epoch } });
+    if (read.detail.space === 'guest') return at(this.tail);
+    const offset = offsetOf(read.args[0]);
+    const writes = this.known.get(registerAt(offset));
+    if (writes) return isVector(offset) ? lanesFrom(writes, read) : writes[0].value;
+    const key = `${offset} ${read.lanes} ${read.detail.bits} ${read.detail.signed}`;
+    if (!this.reads.has(key)) this.reads.set(key, at(this.head));
+    return this.reads.get(key)!;
+  }
+
+  /** Whether a value needs a load that follows one of the group's stores, or perhaps a lane loop. */
+  private isLate(value: Value): boolean {
+    let late = this.lateness.get(value);
+    if (late === undefined) {
+      const followsStore = isGuestRead(value) && value.detail.epoch > this.head.epoch;
+      late = followsStore || (this.hasScalable && value.lanes > 1) || value.args.some((arg) => this.isLate(arg));
+      this.lateness.set(value, late);
+    }
+    return late;
+  }
+}
+
+const isScalableWrite = ({ value, bits }: Write): boolean => value.lanes > 1 && value.lanes * bits > 128 && value.min !== value.max;
+
+function forwardBlock(block: Block, vectorLength: number): Block {
+  const forwarder = new Forwarder(vectorLength > 128);
+  for (const step of block.steps.slice(0, -1)) forwarder.append(step, RETURN);
+  const exit = forwarder.append(block.steps.at(-1)!, block.exit);
+  forwarder.writeBack();
+  return { ...block, steps: forwarder.steps, exit };
+}
+
+export const forwardRegisters: Pass = (program, { vectorLength }) =>
+  program.kind === 'form' ? program : mapBlocks(program, (block) => forwardBlock(block, vectorLength));

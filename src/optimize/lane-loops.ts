@@ -1,0 +1,286 @@
+/**
+ * Back ends unroll every vector into its lanes or its 128-bit parts. Past a budget, this pass first rewrites a block as
+ * loops over 128-bit segments, so that only one segment is unrolled.
+ *
+ * Neighbouring operations share a loop as long as each stays within its segment. One that reaches across segments
+ * reads its sources from memory, in a later phase. Even phases are plain steps, and odd ones are loops.
+ */
+import { LOOKUPS, SPILLS, Z, Z_STRIDE } from '../../runtime/layout.js';
+import { add, mul, wrap } from '../ir/arithmetic.js';
+import { splat } from '../ir/constants.js';
+import { assemble, isContiguous, pack, reduce, sourceOf, unpack } from '../ir/lanes.js';
+import { type Block, bytesWritten, type Exit, newEpoch, newLoop, read, rootsOfBlock, stateWrite, type Step, valuesUnder, type Write } from '../ir/program.js';
+import { mapBlocks, mapExit, mapWrite, rebuild } from '../ir/rewrite.js';
+import { containerOf, isConstant, laneType, type Node, setOrigin, type Value, widthOf } from '../ir/value.js';
+import { type Host, type Pass, TooLarge } from './pass.js';
+import { Segments } from './segments.js';
+
+interface Phase extends Step {
+  readonly writes: Write[];
+}
+
+/** The last phases that read a register: segment by segment, and in any other way. */
+interface Readers {
+  inStep: number;
+  across: number;
+}
+
+const nextOdd = (phase: number): number => phase | 1;
+const nextEven = (phase: number): number => phase + (phase & 1);
+const isLeaf = (value: Value): boolean => value.op === 'splat' || (value.op === 'read' && isContiguous(value));
+
+function registerOf(place: Value): number {
+  return isConstant(place) ? Math.floor((Number(place.min) - Z) / Z_STRIDE) : ANY_REGISTER;
+}
+
+const ANY_REGISTER = -1000;
+
+class Roller {
+  private readonly phases: Phase[] = [];
+  private readonly readers = new Map<number, Readers>();
+  private readonly firstPhase = new Map<Value, number>();
+  private readonly firstWholePhase = new Map<Value, number>();
+  private readonly wholes = new Map<Value, Value>();
+  private readonly spilled = new Map<Value, Node<'read'>>();
+  private readonly parts: Map<Value, Value>[] = [];
+
+  constructor(
+    private readonly step: Step,
+    private readonly segments: Segments,
+    private readonly allocate: (bytes: number) => number,
+  ) {
+    this.phases.push({ ...step, writes: [] });
+  }
+
+  roll(exit: Exit): { steps: Step[]; exit: Exit } {
+    const { writes } = this.step;
+    const whole = (value: Value): Value => this.whole(value);
+    const isRolled = (write: Write): boolean =>
+      write.place.lanes === 1 && bytesWritten(write) > 16 && this.segments.divides(write.value) && (write.space === 'guest' || bytesWritten(write) === this.segments.count * 16);
+    // Every read has to be known before any register can be overwritten.
+    const mapped = writes.map((write) => (isRolled(write) ? this.prepare(write) : mapWrite(write, whole)));
+    const mappedExit = mapExit(exit, whole);
+    const inState = (index: number): boolean => writes[index].space === 'state';
+    mapped.forEach((write, index) => inState(index) && isRolled(writes[index]) && this.place(write, this.safePhase(write)));
+    // Guest memory may overlap in any way, so each store comes after all else, in its turn.
+    mapped.forEach((write, index) => {
+      if (inState(index)) return;
+      if (isRolled(writes[index])) this.place(write, nextOdd(this.phases.length));
+      else this.phase(nextEven(this.phases.length)).writes.push(write);
+    });
+    const last = this.phase(nextEven(this.phases.length));
+    last.writes.push(...mapped.filter((_, index) => inState(index) && !isRolled(writes[index])));
+    return { steps: this.phases.map((phase) => (phase.writes.length > 0 ? phase : { ...phase, loop: undefined })), exit: mappedExit };
+  }
+
+  private phase(index: number): Phase {
+    while (this.phases.length <= index) {
+      const loop = this.phases.length & 1 ? newLoop(this.segments.count) : undefined;
+      this.phases.push({ epoch: newEpoch(), position: this.step.position, guards: [], writes: [], loop });
+    }
+    return this.phases[index];
+  }
+
+  private prepare(write: Write): Write {
+    for (const value of write.mask ? [write.value, write.mask] : [write.value]) this.part(value, this.phaseOf(value));
+    this.phase(this.wholePhaseOf(write.place));
+    return { ...write, place: this.whole(write.place) };
+  }
+
+  /** The first loop that has the value, and in or after which nothing needs what the register held. */
+  private safePhase({ place, value }: Write): number {
+    const register = registerOf(place);
+    const conflicts = [...this.readers].filter(([other]) => other === register || other === ANY_REGISTER || register === ANY_REGISTER);
+    return nextOdd(Math.max(this.phaseOf(value), ...conflicts.map(([, { inStep, across }]) => Math.max(inStep, across + 1))));
+  }
+
+  private place(write: Write, index: number): void {
+    const { loop, writes } = this.phase(index);
+    const isOverwritten = (value: Value): boolean =>
+      value.op === 'read' && (value.detail.space === 'guest' || this.step.writes.some((other) => other.space === 'state' && [registerOf(other.place), ANY_REGISTER].includes(registerOf(value.args[0]))));
+    const partOf = (value: Value): Value =>
+      index > this.phaseOf(value) && isOverwritten(value) ? this.part(this.spill(value), index) : this.part(value, index);
+    const place = add(mul(loop!.counter, bytesWritten(write) / this.segments.count), write.place);
+    writes.push({ ...write, place, value: partOf(write.value), mask: write.mask && partOf(write.mask) });
+  }
+
+  private noteRead({ args: [place], detail: { space } }: Node<'read'>, kind: keyof Readers, phase: number): void {
+    if (space !== 'state' || place.min >= SPILLS) return;
+    const readers = this.readers.get(registerOf(place)) ?? { inStep: 0, across: 0 };
+    readers[kind] = Math.max(readers[kind], phase);
+    this.readers.set(registerOf(place), readers);
+  }
+
+  /** The first phase in which a value can be read from memory. */
+  private storedPhaseOf(value: Value): number {
+    if (value.op === 'read' && isContiguous(value)) return this.wholePhaseOf(value.args[0]);
+    return 1 + (this.segments.loops(value) && this.segments.isLong(value) ? this.phaseOf(value) : nextEven(this.unrolledPhaseOf(value)));
+  }
+
+  /** The first loop that can compute a value's segments. */
+  private phaseOf(value: Value): number {
+    let phase = this.firstPhase.get(value);
+    if (phase === undefined) {
+      const { segments } = this;
+      const ofArgument = (arg: Value, index: number): number => {
+        if (segments.readsFromMemory(value, index)) return this.storedPhaseOf(arg);
+        return arg.lanes === 1 || value.op === 'lookup' && index === 0 ? this.wholePhaseOf(arg) : this.phaseOf(arg);
+      };
+      phase = nextOdd(segments.loops(value) ? Math.max(0, ...value.args.map(ofArgument)) : this.storedPhaseOf(value));
+      this.firstPhase.set(value, phase);
+    }
+    return phase;
+  }
+
+  /** The first phase that can use a value whole. */
+  private wholePhaseOf(value: Value): number {
+    let phase = this.firstWholePhase.get(value);
+    if (phase === undefined) {
+      phase = this.isSpilledForWhole(value) ? this.storedPhaseOf(value) : this.unrolledPhaseOf(value);
+      this.firstWholePhase.set(value, phase);
+    }
+    return phase;
+  }
+
+  private unrolledPhaseOf(value: Value): number {
+    if (this.segments.summarizes(value)) return this.phaseOf(value.args[0]) + 1;
+    return Math.max(0, ...value.args.map((arg) => this.wholePhaseOf(arg)));
+  }
+
+  private isSpilledForWhole(value: Value): boolean {
+    return !isLeaf(value) && value.op !== 'series' && this.segments.isLong(value) && this.segments.loops(value);
+  }
+
+  /** A value as it is, outside any loop. */
+  private whole(value: Value): Value {
+    let result = this.wholes.get(value);
+    if (!result) this.wholes.set(value, (result = this.isSpilledForWhole(value) ? this.spill(value) : this.unrolled(value)));
+    return result;
+  }
+
+  private unrolled(value: Value): Value {
+    if (this.segments.summarizes(value)) return this.summary(value);
+    const phase = this.unrolledPhaseOf(value);
+    for (const arg of value.args) if (arg.op === 'read' && arg.lanes > 1) this.noteRead(arg, 'across', phase);
+    const args = value.args.map((arg) => this.whole(arg));
+    setOrigin(value.origin);
+    return args.every((arg, i) => arg === value.args[i]) ? value : rebuild(value, args);
+  }
+
+  /** A reduction or a predicate: each segment leaves its share in memory, and the shares are put together afterwards. */
+  private summary(value: Node<'reduce'> | Node<'pack'>): Value {
+    const { count } = this.segments;
+    const index = this.phaseOf(value.args[0]);
+    const part = this.part(value.args[0], index);
+    const share = value.op === 'pack' ? pack(part, value.detail.stride) : reduce(value.detail, part);
+    const bits = value.op === 'pack' ? 16 : containerOf(widthOf(share));
+    const offset = this.allocate((bits / 8) * count);
+    const { loop, writes } = this.phase(index);
+    writes.push(stateWrite(add(mul(loop!.counter, bits / 8), offset), bits, share, value.origin));
+    const { epoch } = this.phase(index + 1);
+    if (value.op === 'pack') return wrap(read('state', offset, laneType(containerOf(16 * count), false), 1, epoch), 16 * count);
+    return reduce(value.detail, read('state', offset, laneType(bits, share.min < 0n), count, epoch, share));
+  }
+
+  /** Puts a value in memory, and returns a read of it. */
+  private spill(value: Value): Node<'read'> {
+    let result = this.spilled.get(value);
+    if (result) return result;
+    const bits = containerOf(value.lanes === 1 ? Math.max(widthOf(value), 16 * this.segments.count) : widthOf(value));
+    const offset = this.allocate((bits / 8) * value.lanes);
+    const looped = this.segments.loops(value) && (this.segments.isLong(value) || isLeaf(value));
+    const index = looped ? this.phaseOf(value) : nextEven(this.unrolledPhaseOf(value));
+    const { loop, writes } = this.phase(index);
+    const place = loop ? add(mul(loop.counter, ((bits / 8) * value.lanes) / loop.count), offset) : offset;
+    writes.push(stateWrite(place, bits, looped ? this.part(value, index) : this.unrolled(value), value.origin));
+    result = read('state', offset, laneType(bits, value.min < 0n), value.lanes, this.phase(index + 1).epoch, value) as Node<'read'>;
+    this.spilled.set(value, result);
+    return result;
+  }
+
+  /** Reads some lanes of a value from memory, in a loop. */
+  private window(value: Value, first: Value, lanes: number, index: number, bits?: number): Value {
+    const source = value.op === 'read' && isContiguous(value) ? value : this.spill(value);
+    const type = bits ? laneType(bits, false) : source.detail;
+    const place = add(mul(first, type.bits / 8), this.whole(source.args[0]));
+    return read(source.detail.space, place, type, lanes, this.phase(index).epoch, bits ? undefined : source);
+  }
+
+  /** The current segment of a value, in a given loop. */
+  private part(value: Value, index: number): Value {
+    if (value.lanes === 1) return this.whole(value);
+    const known = (this.parts[index] ??= new Map());
+    let result = known.get(value);
+    if (!result) known.set(value, (result = this.buildPart(value, index)));
+    return result;
+  }
+
+  private buildPart(value: Value, index: number): Value {
+    const { segments } = this;
+    const { counter } = this.phase(index).loop!;
+    const lanes = value.lanes / segments.count;
+    const [a, b] = value.args;
+    if (value.op === 'splat') return splat(this.whole(a), lanes);
+    if (value.op === 'series' && segments.loops(value)) return segments.seriesPart(value, counter);
+    if (isLeaf(value) || !segments.loops(value) || this.phaseOf(value) < index) {
+      if (value.op === 'read') this.noteRead(value, 'inStep', index);
+      return this.window(value, mul(counter, lanes), lanes, index);
+    }
+    if (value.op === 'unpack') return unpack(this.window(a, counter, 1, index, 16), lanes, value.detail.stride);
+    if (value.op === 'permute') return this.permutedPart(value, index);
+    if (value.op === 'lookup') {
+      const table = a.op === 'read' && isContiguous(a) ? a : this.spill(a);
+      this.noteRead(table, 'across', index);
+      return rebuild(value, [this.whole(table), this.part(b, index)]);
+    }
+    const args = value.args.map((arg) => this.part(arg, index));
+    setOrigin(value.origin);
+    return rebuild(value, args);
+  }
+
+  private permutedPart(value: Node<'permute'>, index: number): Value {
+    const { segments } = this;
+    const { counter } = this.phase(index).loop!;
+    if (segments.isLocal(value)) {
+      const picks = value.detail.slice(0, value.lanes / segments.count).map((from) => sourceOf(value.args, from));
+      return assemble(picks.map(([source, lane]) => [this.part(source, index), lane]));
+    }
+    for (const source of value.args) if (source.op === 'read') this.noteRead(source, 'across', index);
+    return segments.gatherPart(value, counter, (source, first, lanes) => this.window(source, first, lanes, index));
+  }
+}
+
+/** Roughly how many operations the long vectors of a block unroll into. */
+function unrolledSize(block: Block, segments: Segments, { simd, wordBits }: Host): number {
+  const sizeOf = (value: Value): number => {
+    const words = Math.ceil(widthOf(value) / wordBits);
+    return simd && words === 1 ? Math.ceil((value.lanes * containerOf(widthOf(value))) / 128) : value.lanes * words * words;
+  };
+  const stored = block.steps.flatMap(({ writes }) => writes).reduce((sum, write) => sum + bytesWritten(write) / (simd ? 16 : 4), 0);
+  return valuesUnder(rootsOfBlock(block)).reduce((sum, value) => sum + (segments.isLong(value) ? sizeOf(value) : 0), stored);
+}
+
+function rollBlock(block: Block, segments: Segments): Block {
+  let free = SPILLS;
+  const allocate = (bytes: number): number => {
+    const offset = free;
+    free += Math.ceil(bytes / 32) * 32;
+    if (free > LOOKUPS) throw new TooLarge();
+    return offset;
+  };
+  let { exit } = block;
+  const last = block.steps.findLast((step) => !step.loop);
+  const steps = block.steps.flatMap((step) => {
+    if (step.loop) return step;
+    const rolled = new Roller(step, segments, allocate).roll(step === last ? exit : { kind: 'return', targets: [] });
+    if (step === last) exit = rolled.exit;
+    return rolled.steps;
+  });
+  return { ...block, steps, exit };
+}
+
+export const laneLoops: Pass = (program, { host, vectorLength }) => {
+  if (vectorLength === 128) return program;
+  const segments = new Segments(vectorLength / 128);
+  return mapBlocks(program, (block) => (unrolledSize(block, segments, host) > host.unrollBudget ? rollBlock(block, segments) : block));
+};

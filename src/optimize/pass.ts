@@ -1,0 +1,32 @@
+import type { DataAccess } from '../../runtime/address-space.js';
+import type { Window } from '../../runtime/tlb.js';
+import type { Block, Program } from '../ir/program.js';
+
+/** What a back end's machine is like. */
+export interface Host {
+  readonly wordBits: 32 | 64;
+  /** Whether it has 128-bit vectors. */
+  readonly simd: boolean;
+  /** Roughly how many operations a block may unroll into, before its lanes go through loops instead. */
+  readonly unrollBudget: number;
+}
+
+export interface PassContext {
+  readonly host: Host;
+  readonly vectorLength: number;
+  readonly tlbs: Readonly<Record<DataAccess, { readonly base: number; readonly entries: number }>>;
+  /** The buffer offset of eight bytes that mean nothing. */
+  readonly sink: number;
+  /** The window that an instruction is expected to keep to, if there is one. */
+  readonly windowOf?: (block: Block, instruction: number, access: DataAccess) => Window | undefined;
+}
+
+export type Pass = (program: Program, context: PassContext) => Program;
+
+/** A program is more than one function can hold. The caller should try again with less. */
+export class TooLarge extends Error {
+  /** @param excess How many times too large it is, roughly. */
+  constructor(readonly excess = 2) {
+    super('the program is too large for one function');
+  }
+}

@@ -1,0 +1,54 @@
+import type { Program } from '../ir/program.js';
+import { constantVectorLength } from './constant-length.js';
+import { deferFlags } from './defer-flags.js';
+import { foldPermutes } from './fold-permutes.js';
+import { forwardRegisters } from './forward-registers.js';
+import { fuseSaturation } from './fuse-saturation.js';
+import { laneLoops } from './lane-loops.js';
+import type { Pass, PassContext } from './pass.js';
+import { propagateConstants } from './propagate-constants.js';
+import { resolveAccesses } from './resolve-accesses.js';
+import { assumeAllTrue, assumeSaturated } from './speculate.js';
+import { zeroOnce } from './zero-once.js';
+
+export const PASS_NAMES = [
+  'constantVectorLength',
+  'registerForwarding',
+  'deferredFlags',
+  'predicateSpeculation',
+  'permuteFolding',
+  'fusedSaturation',
+  'unrolling',
+] as const;
+
+export type PassName = (typeof PASS_NAMES)[number];
+export type Passes = Readonly<Record<PassName, boolean>>;
+
+/** In order, each with the switch that it answers to. Generated code needs those that have none. */
+const PIPELINE: readonly [pass: Pass, name?: PassName][] = [
+  [constantVectorLength, 'constantVectorLength'],
+  [forwardRegisters, 'registerForwarding'],
+  [zeroOnce, 'registerForwarding'],
+  [deferFlags, 'deferredFlags'],
+  [propagateConstants, 'registerForwarding'],
+  [foldPermutes, 'permuteFolding'],
+  [assumeAllTrue, 'predicateSpeculation'],
+  [assumeSaturated, 'fusedSaturation'],
+  [fuseSaturation, 'fusedSaturation'],
+  [resolveAccesses],
+  [laneLoops],
+];
+
+/** Sees the program before and after each pass. */
+export type PassObserver = (name: string, before: Program, after: Program) => void;
+
+export function optimize(program: Program, context: PassContext, passes: Passes, observe?: PassObserver): Program {
+  const host = passes.unrolling ? context.host : { ...context.host, unrollBudget: 0 };
+  for (const [pass, name] of PIPELINE) {
+    if (name && !passes[name]) continue;
+    const before = program;
+    program = pass(program, { ...context, host });
+    observe?.(name ?? pass.name, before, program);
+  }
+  return program;
+}

@@ -1,0 +1,146 @@
+/**
+ * Turns each `locate` into a guard and a buffer offset. Generated code only ever touches plain RAM, through a window
+ * that it expects or one from the address-translation cache. Anything else fails the guard and takes the slow path.
+ */
+import type { DataAccess } from '../../runtime/address-space.js';
+import { Slot, TLB_SPREAD, TlbEntry } from '../../runtime/layout.js';
+import type { Window } from '../../runtime/tlb.js';
+import { add, and, bitsOf, constantOperand, eq, le, lt, mul, not, or, select, shr, sub, wrap } from '../ir/arithmetic.js';
+import { splat } from '../ir/constants.js';
+import { all, laneOf } from '../ir/lanes.js';
+import { type Block, type Guard, read, stateWrite, type Step } from '../ir/program.js';
+import { mapBlocks, mapExit, mapWrite, rewriter } from '../ir/rewrite.js';
+import { equals, laneType, type Node, setOrigin, type Value } from '../ir/value.js';
+import type { Pass, PassContext } from './pass.js';
+
+/** Accesses off one base share a guard if they lie within so many bytes. */
+const MAX_SPAN = 2048n;
+
+/** A range of bytes off a base address, which one guard checks. */
+interface Span {
+  readonly base: Value;
+  from: bigint;
+  to: bigint;
+  readonly access: DataAccess;
+  readonly window: Window | undefined;
+  resolved?: Resolved;
+}
+
+interface Resolved {
+  readonly conditions: Value[];
+  /** The buffer offset of the span's first byte. */
+  readonly place: Value;
+}
+
+function splitAddress(address: Value): [base: Value, offset: bigint] {
+  const sum = address.op === 'wrap' && address.detail.bits === 64 ? address.args[0] : address;
+  const offset = constantOperand(sum, 'add');
+  return offset === undefined ? [sum, 0n] : [sum.args[0], BigInt.asIntN(64, offset)];
+}
+
+function throughWindow({ base, from, to }: Span, { start, length, host }: Window, wordBits: number): Resolved {
+  const offset = add(base, from - start);
+  const place = add(wrap(offset, 32), host);
+  const last = BigInt(length) - (to - from);
+  const [lowest, highest] = [start - from, start - from + last];
+  if (wordBits === 64 || lowest < 0n || lowest >> 32n !== highest >> 32n) return { conditions: [le(wrap(offset, 64), last)], place };
+  // Every base that passes has the same high word, so the two words can be tested apart, with no borrow.
+  return { conditions: [eq(bitsOf(base, 32, 32), lowest >> 32n), le(wrap(offset, 32), last)], place };
+}
+
+function throughTlb({ base, from, to, access }: Span, epoch: number, { tlbs }: PassContext): Resolved {
+  const address = wrap(add(base, from), 64);
+  const index = and(add(shr(address, 12), mul(bitsOf(address, 24, 32), TLB_SPREAD)), tlbs[access].entries - 1);
+  const field = (offset: number, bits: number, width = bits): Value => {
+    const place = add(mul(index, TlbEntry.size), tlbs[access].base + offset);
+    return read('guest', place, laneType(bits, false), address.lanes, epoch, laneType(width, false));
+  };
+  const offset = wrap(sub(address, field(TlbEntry.start, 64)), 64);
+  const length = field(TlbEntry.length, 32, 31);
+  const conditions = [lt(offset, length), le(wrap(add(offset, to - from), 32), length)];
+  return { conditions, place: wrap(add(offset, field(TlbEntry.host, 32)), 32) };
+}
+
+const sameWindow = (a?: Window, b?: Window): boolean => a?.start === b?.start && a?.length === b?.length;
+
+class Resolver {
+  private readonly spans = new Map<Value, { span: Span; offset: bigint; epoch: number }>();
+  readonly rewrite = rewriter((value, original) => {
+    if (value.op === 'locate') return this.placeOf(value, original);
+    // The guard that follows a probe passes only if every lane is plain RAM.
+    if (value.op === 'probe') return splat(1, value.lanes);
+    const [place, mask] = value.args;
+    return value.op === 'read' && mask && select(mask, { ...value, args: [place] }, 0);
+  });
+
+  constructor(
+    private readonly block: Block,
+    private readonly context: PassContext,
+  ) {}
+
+  resolveStep(step: Step): Step {
+    const spans: Span[] = [];
+    for (const guard of step.guards) this.assignSpan(guard, step.epoch, spans);
+    const guards = step.guards.flatMap(({ value, origin }) =>
+      this.conditionsOf(value as Node<'locate'>).flatMap((condition): Guard[] => (equals(condition, 1n) ? [] : [{ value: condition, origin }])),
+    );
+    return { ...step, guards, writes: step.writes.map((write) => mapWrite(write, this.rewrite)) };
+  }
+
+  private assignSpan({ value, origin }: Guard, epoch: number, spans: Span[]): void {
+    const { access, granule, count } = (value as Node<'locate'>).detail;
+    const [base, from] = splitAddress(value.args[0]);
+    const to = from + BigInt(granule * count);
+    const window = this.context.windowOf?.(this.block, origin, access);
+    const joins = (other: Span): boolean =>
+      other.base === base &&
+      base.lanes === 1 &&
+      sameWindow(other.window, window) &&
+      (window !== undefined || other.access === access) &&
+      to - other.from <= MAX_SPAN &&
+      other.to - from <= MAX_SPAN;
+    let span = spans.find(joins);
+    if (!span) spans.push((span = { base, from, to, access, window }));
+    if (from < span.from) span.from = from;
+    if (to > span.to) span.to = to;
+    this.spans.set(value, { span, offset: from, epoch });
+  }
+
+  private resolve(locate: Value): Resolved {
+    const { span, epoch } = this.spans.get(locate)!;
+    if (!span.resolved) {
+      const mapped = { ...span, base: this.rewrite(span.base) };
+      setOrigin(locate.origin);
+      const { window } = span;
+      span.resolved = window ? throughWindow(mapped, window, this.context.host.wordBits) : throughTlb(mapped, epoch, this.context);
+    }
+    return span.resolved;
+  }
+
+  private conditionsOf(locate: Node<'locate'>): Value[] {
+    const { conditions } = this.resolve(locate);
+    const [address, mask] = locate.args;
+    if (address.lanes > 1) return [all(or(conditions.reduce(and), mask ? not(this.rewrite(mask)) : 0))];
+    return [...conditions, eq(and(this.rewrite(address), locate.detail.alignment - 1), 0)];
+  }
+
+  private placeOf({ args: [address, mask] }: Node<'locate'>, original: Value): Value {
+    const { span, offset } = this.spans.get(original)!;
+    const place = add(this.resolve(original).place, offset - span.from);
+    // The inactive lanes of a gather or a scatter may point anywhere, so they are sent somewhere harmless.
+    return address.lanes > 1 && mask ? select(mask, place, this.context.sink) : place;
+  }
+}
+
+export const resolveAccesses: Pass = (program, context) =>
+  mapBlocks(program, (block) => {
+    if (block.steps.every(({ guards }) => guards.length === 0)) return block;
+    const resolver = new Resolver(block, context);
+    const steps = block.steps.map((step) => resolver.resolveStep(step));
+    if (program.kind === 'form') {
+      // This is how the engine learns which window an instruction keeps to.
+      const place = laneOf(resolver.rewrite(block.steps[0].guards[0].value), 0);
+      steps[0] = { ...steps[0], writes: [...steps[0].writes, stateWrite(Slot.lastAccess, 32, place, 0)] };
+    }
+    return { ...block, steps, exit: mapExit(block.exit, resolver.rewrite) };
+  });

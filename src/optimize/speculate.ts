@@ -1,0 +1,55 @@
+/**
+ * Gives a block a second, faster version for the usual case, and a test that chooses between them. The usual case is
+ * that its governing predicates are all true; or else that FPSR.QC is already set, and so need not be computed.
+ */
+import { Slot } from '../../runtime/layout.js';
+import { and, eq, or } from '../ir/arithmetic.js';
+import { stridedBits } from '../ir/lanes.js';
+import { type Block, newEpoch, type Program, readsSlot, rootsOfBlock, valuesUnder } from '../ir/program.js';
+import { rewriteBlock, rewriter } from '../ir/rewrite.js';
+import type { Value } from '../ir/value.js';
+import type { Pass } from './pass.js';
+
+/** For some values that are known on entry to a block, the bits that are assumed to be set in them. */
+type Assumptions = Map<Value, bigint>;
+
+function allTruePredicates(block: Block): Assumptions {
+  const assumptions: Assumptions = new Map();
+  const early = new Set<Value>();
+  for (const value of valuesUnder(rootsOfBlock(block))) {
+    const isRegister = value.op === 'read' && value.detail.space === 'state' && value.detail.epoch === block.steps[0].epoch;
+    const [bits] = value.args;
+    if (value.lanes === 1 && (isRegister || !['read', 'locate', 'probe'].includes(value.op))) {
+      if (value.args.every((arg) => early.has(arg))) early.add(value);
+    } else if (value.op === 'unpack' && early.has(bits)) {
+      assumptions.set(bits, (assumptions.get(bits) ?? 0n) | stridedBits(value.lanes, value.detail.stride));
+    }
+  }
+  return assumptions;
+}
+
+function alreadySaturated(block: Block): Assumptions {
+  const values = valuesUnder(rootsOfBlock(block));
+  const qc = values.find((value) => readsSlot(value, Slot.qc) && value.detail.epoch === block.steps[0].epoch);
+  return new Map(qc && values.some(({ op }) => op === 'overflows') ? [[qc, 1n]] : []);
+}
+
+function specialize(program: Program, assume: (block: Block) => Assumptions): Program {
+  const blocks = [...program.blocks];
+  program.blocks.forEach((block, index) => {
+    const assumptions = assume(block);
+    if (assumptions.size === 0 || (block.address === undefined && index > 0)) return;
+    const epoch = newEpoch();
+    const onEntry = rewriter((value) => value.op === 'read' && { ...value, detail: { ...value.detail, epoch } });
+    const selector = onEntry([...assumptions].map(([value, bits]) => eq(and(value, bits), bits)).reduce(and));
+    const general = { ...block, address: undefined };
+    const usual = rewriteBlock(general, (value, original) => assumptions.has(original) && or(value, assumptions.get(original)!));
+    const first = blocks.push(usual, general) - 2;
+    const steps = [{ epoch, position: 0, guards: [], writes: [] }];
+    blocks[index] = { ...block, length: 0, steps, exit: { kind: 'branch', selector, targets: [first, first + 1] } };
+  });
+  return { ...program, blocks };
+}
+
+export const assumeAllTrue: Pass = (program) => (program.kind === 'form' ? program : specialize(program, allTruePredicates));
+export const assumeSaturated: Pass = (program) => (program.kind === 'form' ? program : specialize(program, alreadySaturated));

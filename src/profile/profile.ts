@@ -1,0 +1,92 @@
+/** What a profile holds. */
+import type { CacheStats } from '../engine/code-cache.js';
+import type { PassEffect } from '../engine/compiler.js';
+import type { EngineName } from '../engine/options.js';
+
+export interface ProfileOptions {
+  /** Also counts, for each instruction, how often it saturates and how many lanes are active. */
+  lanes?: boolean;
+  /** Names for addresses, as `loadElf` returns them. */
+  symbols?: ReadonlyMap<string, bigint>;
+}
+
+/** What one instruction's lanes did, over all its executions. */
+export interface LaneProfile {
+  /** The instruction's position in its block. */
+  readonly index: number;
+  readonly assembly: string;
+  /** How many lanes it has. */
+  readonly lanes: number;
+  /** The lanes that its predicate left active, summed over its executions. */
+  readonly activeLanes: number;
+  /** The executions in which some lane saturated, and the lanes that did, summed. */
+  readonly saturations: number;
+  readonly saturatedLanes: number;
+  /** The numbers of the lanes that ever saturated. */
+  readonly clipped: readonly number[];
+}
+
+export interface BlockProfile {
+  readonly address: bigint;
+  /** The nearest symbol at or below the address, with `+0x…` unless it is exact. */
+  readonly symbol: string | undefined;
+  /** In instructions. A block that a stop cut short is listed apart, with the length that it reached. */
+  readonly length: number;
+  readonly executions: number;
+  /** `length × executions`. */
+  readonly instructions: number;
+  /** The engine that ran most of it, and whether that was in code of its own, not through shared functions. */
+  readonly engine: EngineName;
+  readonly compiled: boolean;
+  /** In milliseconds, and as a fraction of the time that all blocks took. */
+  readonly time: number;
+  readonly share: number;
+  /** Its share of the milliseconds that went into its function, and of the function's bytes. */
+  readonly translationTime: number;
+  readonly codeSize: number;
+  /** Why some or all of it ran on a slow path. */
+  readonly slowPaths: readonly string[];
+  readonly assembly: readonly string[];
+  /** Its function, as an index into the profile's `code`. */
+  readonly code: number | undefined;
+  /** With the `lanes` option: the instructions that can saturate or are predicated. */
+  readonly lanes: readonly LaneProfile[];
+}
+
+/** A generated function, which several blocks may share. */
+export interface CodeProfile {
+  readonly name: string;
+  readonly passes: readonly PassEffect[];
+  readonly ir: string;
+  readonly source: string;
+}
+
+export interface FunctionProfile {
+  readonly name: string;
+  readonly address: bigint;
+  readonly instructions: number;
+  readonly time: number;
+  readonly share: number;
+}
+
+export interface MixEntry {
+  readonly mnemonic: string;
+  readonly unit: 'base' | 'advsimd' | 'sve';
+  readonly count: number;
+}
+
+export interface Profile {
+  readonly engine: EngineName;
+  readonly vectorLength: number;
+  readonly instructions: number;
+  /** In milliseconds. */
+  readonly time: number;
+  readonly translationTime: number;
+  /** Each list has the largest first. */
+  readonly blocks: readonly BlockProfile[];
+  readonly functions: readonly FunctionProfile[];
+  readonly mix: readonly MixEntry[];
+  /** The functions of the hottest blocks. */
+  readonly code: readonly CodeProfile[];
+  readonly cache: CacheStats;
+}
