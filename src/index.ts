@@ -13,3 +13,7 @@ export { InputError } from './input-error.js';
 export { assemble, type AssembleOptions, type AssemblyWarning } from './isa/syntax/assemble.js';
 export { disassemble } from './isa/syntax/disassemble.js';
 export type { BlockProfile, Profile, ProfileOptions } from './profile/profile.js';
+export { type LoadedElf, loadElf } from './formats/elf/load.js';
+export { readTrace } from './formats/read.js';
+export type { Format, ReadOptions, TraceChunk } from './formats/trace.js';
+export { formatProfile, type ProfileFormat } from './profile/format.js';

@@ -295,6 +295,11 @@ export class Cpu {
     return profiler.finish(statsAtEnd);
   }
 
+  /** @internal How many instructions it has completed in all. */
+  get instructions(): number {
+    return this.#core.completed;
+  }
+
   /** @internal The lane width that each Z register, and then each P register, was last written with; or 0. */
   get laneWidths(): Uint8Array {
     return this.#core.registers.views.u8.subarray(LANE_WIDTHS, LANE_WIDTHS + 48);

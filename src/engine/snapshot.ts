@@ -42,7 +42,7 @@ export function saveRam(memory: Memory): SavedRam[] {
 }
 
 /** The parts of a range that none of some ordered ranges covers. */
-function gapsIn(start: bigint, end: bigint, ranges: readonly { start: bigint; end: bigint }[]): [start: bigint, size: bigint][] {
+export function gapsIn(start: bigint, end: bigint, ranges: readonly { start: bigint; end: bigint }[]): [start: bigint, size: bigint][] {
   const gaps: [bigint, bigint][] = [];
   for (const range of [...ranges.filter((each) => each.end > start && each.start < end), { start: end, end }]) {
     if (range.start > start) gaps.push([start, range.start - start]);

@@ -1,4 +1,4 @@
-import { type AnyNode, parse } from 'acorn';
+import { type AnyNode, type MemberExpression, parse } from 'acorn';
 
 /** The only syntax that the back end means to emit. */
 const EXPECTED: ReadonlySet<string> = new Set(
@@ -15,11 +15,10 @@ export function checkSource(source: string): void {
   const visit = (node: AnyNode, role: string, declares: boolean): void => {
     if (!EXPECTED.has(node.type)) throw new Error(`generated code has an unexpected ${node.type}`);
     if (node.type === 'Identifier' && role !== 'label') (declares ? declared : used).add(node.name);
-    for (const [key, children] of Object.entries(node)) {
-      if (key === 'property' && node.type === 'MemberExpression' && !node.computed) continue;
-      for (const child of [children].flat() as (AnyNode | null)[]) {
-        if (typeof child?.type === 'string') visit(child, key, declares || key === 'id' || key === 'params');
-      }
+    for (const key in node) {
+      const child = node[key as keyof AnyNode] as unknown;
+      if (typeof child !== 'object' || child === null || (key === 'property' && !(node as MemberExpression).computed)) continue;
+      for (const each of (Array.isArray(child) ? child : [child]) as AnyNode[]) visit(each, key, declares || key === 'id' || key === 'params');
     }
   };
   visit(parse(source, { ecmaVersion: 2020, allowReturnOutsideFunction: true }), '', false);

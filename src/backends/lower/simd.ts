@@ -117,7 +117,7 @@ export class Simd {
       return vector.immediates![0] === lane ? g.extend(vector.args[1], width, signed) : this.extract(vector.args[0], width, lane, signed);
     }
     const word = g.vector(`${shapeOf(width)}.extract_lane${width < 32 ? `_${sign(signed)}` : ''}` as VectorOp, [vector], [lane]);
-    return width === 32 && signed ? g.extend(word, 32, true) : word;
+    return width < 64 && signed ? g.extend(word, 32, true) : word;
   }
 
   fromLanes(width: number, lanes: readonly Term[]): Term {

@@ -4,7 +4,7 @@ import { Slot } from '../../../runtime/layout.js';
 import { and, bitsOf, or, shl } from '../../ir/arithmetic.js';
 import { type Input, splat } from '../../ir/constants.js';
 import type { Value } from '../../ir/value.js';
-import { alias, define } from '../definition.js';
+import { alias, define, NEVER } from '../definition.js';
 import { base, type Event, type FormBuilder, simd } from '../form.js';
 import { gpr } from '../operands.js';
 import { getFlags, getSlot, setFlags, setSlot, store } from '../state.js';
@@ -26,7 +26,8 @@ const HINTS = {
 };
 for (const [text, number] of Object.entries(HINTS)) {
   const [mnemonic, ...operands] = text.split(' ');
-  alias(mnemonic, `${HINT} ${number.toString(2).padStart(7, '0')} 11111`, () => ({ operands }));
+  // GNU objdump prints DGH by its number.
+  alias(mnemonic, `${HINT} ${number.toString(2).padStart(7, '0')} 11111`, () => ({ operands, when: text === 'dgh' ? NEVER : undefined }));
 }
 
 const BARRIER = '1101010100 0 00 011 0011';

@@ -1,0 +1,36 @@
+import { createReadStream, statSync } from 'node:fs';
+import { openBytes, readAll } from '../formats/bytes.js';
+import { type Input, openInput } from '../formats/read.js';
+import type { ReadOptions } from '../formats/trace.js';
+import { atAsync, note, placeOf } from './errors.js';
+import type { Options } from './options.js';
+
+const streamOf = (path: string): AsyncIterable<Uint8Array> => (path === '-' ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 18 }));
+
+export interface OpenInput {
+  readonly input: Input;
+  readonly reading: ReadOptions;
+  /** How much of the file has been read, from 0 to 1, if its size is known. */
+  readonly fractionRead: () => number | undefined;
+}
+
+export async function openMainInput({ file, name, format, eval: texts }: Options): Promise<OpenInput> {
+  let bytesRead = 0;
+  async function* counted(path: string): AsyncGenerator<Uint8Array> {
+    for await (const chunk of streamOf(path)) {
+      bytesRead += chunk.length;
+      yield chunk;
+    }
+  }
+  const size = file === undefined || file === '-' ? 0 : statSync(file).size;
+  return {
+    input: await openInput(file === undefined ? texts!.join('\n') : counted(file), format),
+    reading: { onWarning: ({ line, message }) => note(`${placeOf(name, line)}: warning: ${message}`) },
+    fractionRead: () => (size > 0 ? bytesRead / size : undefined),
+  };
+}
+
+/** A whole file, unzipped if need be. */
+export function readWhole(path: string, limit: number): Promise<Uint8Array> {
+  return atAsync(path, async () => readAll(await openBytes(streamOf(path)), limit));
+}

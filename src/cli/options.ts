@@ -1,0 +1,96 @@
+import { parseArgs } from 'node:util';
+import { times } from '../../runtime/bits.js';
+import { checkVectorLength, ENGINE_CHOICES } from '../engine/options.js';
+import { FORMATS } from '../formats/trace.js';
+import { InputError } from '../input-error.js';
+import { tidy } from '../isa/syntax/statements.js';
+import { quote } from '../isa/syntax/tokens.js';
+import { at, UsageError } from './errors.js';
+
+const [one, many, flag] = [{ type: 'string' }, { type: 'string', multiple: true }, { type: 'boolean' }] as const;
+
+// prettier-ignore
+const FLAGS = {
+  eval: { ...many, short: 'e' }, format: one, vl: one, engine: one, set: many, state: one, print: many, json: flag,
+  call: one, 'max-instructions': one, image: one, load: many, map: many, save: many,
+  profile: flag, 'profile-out': many, 'profile-lanes': flag, help: { ...flag, short: 'h' }, version: flag,
+} as const;
+
+const READING = ['eval', 'format', 'vl', 'engine'];
+const RUNNING = [...READING, 'set', 'state', 'print', 'json', 'load', 'map', 'save', 'profile', 'profile-out', 'profile-lanes'];
+const FLAGS_OF = {
+  run: [...RUNNING, 'call', 'max-instructions'],
+  replay: [...RUNNING, 'image'],
+  translate: READING,
+  asm: READING,
+  disasm: READING,
+};
+
+export type Command = keyof typeof FLAGS_OF;
+export type Flags = ReturnType<typeof parseArgs<{ options: typeof FLAGS }>>['values'];
+
+export interface Options extends Omit<Flags, 'format' | 'engine' | 'vl' | 'print'> {
+  readonly command: Command;
+  /** A path or `-`. Absent with `-e`. */
+  readonly file: string | undefined;
+  /** What messages call the input. */
+  readonly name: string;
+  readonly format: (typeof FORMATS)[number] | undefined;
+  readonly engine: (typeof ENGINE_CHOICES)[number];
+  /** Absent if none was asked for. */
+  readonly lengths: readonly number[] | undefined;
+  readonly print: readonly string[] | undefined;
+  readonly maxInstructions: number;
+  readonly profiles: boolean;
+}
+
+export function parseNumber(text: string): bigint | undefined {
+  const [, sign, digits] = /^([-+]?)(0x[\da-f]+|0b[01]+|\d+)$/i.exec(tidy(text).trim().replaceAll('_', '')) ?? [];
+  return digits === undefined ? undefined : BigInt(digits) * (sign === '-' ? -1n : 1n);
+}
+
+function choice<T extends string>(name: string, given: string | undefined, choices: readonly T[]): T | undefined {
+  const found = choices.find((each) => each === given);
+  if (given !== undefined && !found) throw new UsageError(`--${name} ${quote(given)}: the choices are ${choices.join(', ')}`);
+  return found;
+}
+
+function count(given: string): number {
+  const value = /^\d+e\d\d?$/.test(given) ? Number(given) : Number(parseNumber(given));
+  if (Number.isSafeInteger(value) && value >= 0) return value;
+  throw new InputError(`expected a whole number, but found ${quote(given)}`);
+}
+
+export function parseFlags(args: readonly string[]): { values: Flags; positionals: string[] } {
+  try {
+    return parseArgs({ args: [...args], options: FLAGS, allowPositionals: true });
+  } catch (error) {
+    throw new UsageError(`${(error as Error).message.split(/\.\s/)[0]}; see a64jit --help`);
+  }
+}
+
+export function checkOptions(values: Flags, [name, ...files]: readonly string[]): Options {
+  const command = Object.keys(FLAGS_OF).find((each) => each === name) as Command | undefined;
+  if (!command) throw new UsageError(`${name ? `unknown command ${quote(name)}` : 'no command'}; the choices are ${Object.keys(FLAGS_OF).join(', ')}`);
+  const stray = Object.keys(values).find((key) => !FLAGS_OF[command].includes(key));
+  if (stray) throw new UsageError(`--${stray} does not apply to ${command}; see a64jit --help`);
+  if (files.length + Number(values.eval !== undefined) !== 1) throw new UsageError(`${command} takes one file, or - for standard input, or -e TEXT`);
+
+  const { vl, 'max-instructions': limit, 'profile-out': reports = [] } = values;
+  const profiles = values.profile || values['profile-lanes'] || reports.length > 0;
+  if (vl === 'all' && (command === 'translate' || profiles || values.save)) throw new UsageError('--vl all does not go with translate, --profile or --save; give one length');
+  const badReport = reports.find((path) => !/\.(html|json|cpuprofile)$/i.test(path));
+  if (badReport !== undefined) throw new UsageError(`--profile-out ${quote(badReport)}: the name must end in .html, .json or .cpuprofile`);
+  return {
+    ...values,
+    command,
+    file: files[0],
+    name: files[0] === '-' ? 'standard input' : (files[0] ?? '-e'),
+    format: choice('format', values.format, FORMATS),
+    engine: choice('engine', values.engine, ENGINE_CHOICES) ?? 'auto',
+    lengths: vl === 'all' ? times(16, (i) => 128 * (i + 1)) : vl === undefined ? undefined : [at('--vl', () => checkVectorLength(count(vl)))],
+    print: values.print?.flatMap((list) => list.split(',')).map((each) => each.trim()),
+    maxInstructions: limit === undefined ? Infinity : at('--max-instructions', () => count(limit)),
+    profiles,
+  };
+}

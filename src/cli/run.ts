@@ -1,0 +1,77 @@
+import { RETURN_ADDRESS } from '../engine/cpu.js';
+import { describeStop } from '../engine/describe-stop.js';
+import { ElfFile, FileType } from '../formats/elf/file.js';
+import { DEFAULT_BASE } from '../formats/elf/load.js';
+import { type LoadedProgram, type ProgramFile, readProgram } from '../formats/program.js';
+import type { State } from '../formats/state.js';
+import { quote } from '../isa/syntax/tokens.js';
+import { at, placeOf, UsageError } from './errors.js';
+import { openMainInput } from './input.js';
+import { Linux, pushStartUp } from './linux.js';
+import { type Machine, machinesFor, readStartState } from './machine.js';
+import { type Options, parseNumber } from './options.js';
+import { type Outcome, report } from './output.js';
+
+const STACK_TOP = 0x7fff_ffff_f000n;
+const STACK_SIZE = 8n << 20n;
+const MAX_SYMBOLS_SHOWN = 8;
+
+/** A state that was saved part of the way through a run still has the command's stack, or its return address. */
+function isUnfinished(state: State | undefined): boolean {
+  const [sp, link] = ['sp', 'x30'].map((name) => state?.registers.get(name)?.value ?? 0n);
+  return link === RETURN_ADDRESS || (sp <= STACK_TOP && sp > STACK_TOP - STACK_SIZE);
+}
+
+/** Code without addresses goes where the user's `pc` points, unless that is where an earlier run of it left off. */
+function baseFor({ set = [] }: Options, state: State | undefined): bigint {
+  const flagged = set.map((text) => /^pc=(.*)/i.exec(text)?.[1]).findLast(Boolean);
+  const pc = flagged ? parseNumber(flagged) : isUnfinished(state) ? undefined : state?.registers.get('pc')?.value;
+  return pc && pc % 4n === 0n && pc < STACK_TOP ? pc : DEFAULT_BASE;
+}
+
+function entryFor({ call, name }: Options, { symbols, entry }: LoadedProgram): bigint {
+  const address = call === undefined ? entry : (symbols.get(call) ?? parseNumber(call));
+  if (address !== undefined) return address;
+  const names = [...symbols.keys()];
+  const some = names.slice(0, MAX_SYMBOLS_SHOWN).map(quote).join(', ') + (names.length > MAX_SYMBOLS_SHOWN ? ' and more' : '');
+  throw new UsageError(`--call: ${name} has no symbol ${quote(call!)}; it has ${some || 'none'}`);
+}
+
+function runOne(machine: Machine, file: ProgramFile, options: Options, state: State | undefined, isFirst: boolean): Outcome {
+  const { cpu } = machine;
+  const program = at(options.name, () => file.load(cpu.memory, baseFor(options, state)));
+  const entry = entryFor(options, program);
+  machine.prepare(program.symbols);
+  const resumes = isUnfinished(state) || options.set?.some((text) => /^pc=/i.test(text));
+  if (options.call !== undefined || !resumes) cpu.pc = entry;
+
+  machine.mapMissing(STACK_TOP - STACK_SIZE, STACK_SIZE);
+  const [lendsStack, lendsLink] = [cpu.sp === 0n || cpu.sp === STACK_TOP, cpu.x[30] === 0n || cpu.x[30] === RETURN_ADDRESS || options.call !== undefined];
+  if (lendsStack) cpu.sp = STACK_TOP;
+  if (lendsLink) cpu.x[30] = RETURN_ADDRESS;
+  const isProcess = program.elf && options.call === undefined && new ElfFile(program.elf).type !== FileType.relocatable;
+  if (isProcess && lendsStack) pushStartUp(cpu, program);
+  const linux = new Linux(cpu, program.end, !isFirst ? undefined : options.json ? 2 : 1);
+
+  machine.start(program.symbols);
+  const stop = cpu.run({ maxInstructions: options.maxInstructions, until: [RETURN_ADDRESS, program.codeEnd ?? RETURN_ADDRESS] });
+  const { exitStatus } = linux;
+  if (stop.reason !== 'limit') {
+    if (lendsStack) machine.takeBack('sp', STACK_TOP);
+    if (lendsLink) machine.takeBack('x30', RETURN_ADDRESS);
+  }
+  if (stop.reason === 'until' || exitStatus !== undefined) {
+    const message = exitStatus ? `${options.name}: the program exited with status ${exitStatus}` : undefined;
+    return { machine, stop: { ...stop, reason: 'end', exitStatus }, message, failed: Boolean(exitStatus), isQuiet: isProcess && exitStatus !== undefined };
+  }
+  const line = program.lineAt?.(stop.reason === 'svc' ? stop.pc - 4n : stop.pc);
+  return { machine, stop, message: `${placeOf(options.name, line)}: ${describeStop(stop)}`, failed: stop.reason !== 'limit' };
+}
+
+export async function run(options: Options): Promise<number> {
+  const state = await readStartState(options);
+  const machines = machinesFor(options, state);
+  const { input, reading } = await openMainInput(options);
+  const file = await readProgram(input, reading);
+  return report(machines.map((machine, index) => runOne(machine, file, options, state, index === 0)), options);
+}

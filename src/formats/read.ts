@@ -1,0 +1,122 @@
+/** Reads any format, as a stream of instructions or as a whole program. */
+import { InputError } from '../input-error.js';
+import { type Assembly, assembleProgram } from '../isa/syntax/assemble.js';
+import { MAX_SOURCE_LENGTH, tidy } from '../isa/syntax/statements.js';
+import { type ByteStream, concatenate, openBytes, readAll, type Source } from './bytes.js';
+import { ElfFile } from './elf/file.js';
+import { codeOf, readElf } from './elf/load.js';
+import { HexReader } from './hex.js';
+import type { LineReader } from './line-reader.js';
+import { GdbReader, LlvmMcReader, ObjdumpReader } from './listings.js';
+import { ExeclogReader, QemuLogReader } from './qemu.js';
+import { recognize } from './recognize.js';
+import { TarmacReader } from './tarmac.js';
+import { encodingOf, isTitle, linesOf } from './text.js';
+import { type Format, FORMATS, type ReadOptions, type TraceChunk } from './trace.js';
+
+export const MAX_ELF_BYTES = 2 ** 28;
+const WORDS_PER_CHUNK = 2 ** 16;
+
+const LINE_READERS = {
+  hex: HexReader,
+  objdump: ObjdumpReader,
+  'llvm-mc': LlvmMcReader,
+  gdb: GdbReader,
+  tarmac: TarmacReader,
+  execlog: ExeclogReader,
+  qemu: QemuLogReader,
+};
+
+export interface Input extends ByteStream {
+  readonly format: Format;
+}
+
+export async function openInput(source: Source, format?: Format): Promise<Input> {
+  if (format !== undefined && !FORMATS.includes(format)) throw new TypeError(`unknown format '${format}'; the choices are ${FORMATS.join(', ')}`);
+  const stream = await openBytes(source);
+  return { ...stream, format: format ?? recognize(stream) };
+}
+
+/** Assembles a file, in which a prompt or a title may come before the code. */
+export async function readAssembly(input: Input, { onWarning }: ReadOptions): Promise<(address: bigint) => Assembly> {
+  const lines = new TextDecoder(encodingOf(input.head)).decode(await readAll(input, MAX_SOURCE_LENGTH)).split(/\r\n?|\n/);
+  const first = lines.findIndex((line) => line.trim() !== '' && !isTitle(tidy(line.slice(0, 1000))));
+  for (let index = 0; index < first; index++) {
+    if (lines[index].trim() !== '') onWarning?.({ line: index + 1, message: 'taken for a title, and skipped' });
+    lines[index] = '';
+  }
+  let hasWarned = false;
+  return (address) => {
+    const assembly = assembleProgram(lines.join('\n'), address);
+    if (!hasWarned) for (const warning of assembly.warnings) onWarning?.(warning);
+    hasWarned = true;
+    return assembly;
+  };
+}
+
+async function* binaryChunks({ chunks }: Input): AsyncGenerator<TraceChunk> {
+  let rest: Uint8Array = new Uint8Array();
+  let size = 0;
+  for await (const chunk of chunks) {
+    const bytes = concatenate([rest, chunk]);
+    size += chunk.length;
+    rest = bytes.slice(bytes.length & ~3);
+    yield { format: 'bin', words: new Uint32Array(bytes.buffer, 0, bytes.length >> 2) };
+  }
+  if (rest.length > 0) throw new InputError(`the binary is ${size} bytes long, which is no multiple of 4: the word at offset ${size & ~3} is cut short`);
+}
+
+async function* elfChunks(input: Input): AsyncGenerator<TraceChunk> {
+  const file = new ElfFile(await readAll(input, MAX_ELF_BYTES));
+  const { image, symbols } = readElf(file);
+  for (const { address, bytes } of codeOf(file, image)) {
+    const words = new Uint32Array(bytes.slice(0, bytes.length & ~3).buffer);
+    yield { format: 'elf', words, addresses: BigUint64Array.from(words, (_, i) => address + BigInt(i * 4)), symbols };
+  }
+}
+
+async function* lineChunks(input: Input, Reader: (typeof LINE_READERS)[keyof typeof LINE_READERS], { onWarning }: ReadOptions): AsyncGenerator<TraceChunk> {
+  const reader: LineReader = new Reader(input.format, (message) => onWarning?.({ line: reader.line, message }));
+  const limit = input.format === 'tarmac' ? 2 ** 10 : WORDS_PER_CHUNK;
+  try {
+    for await (const lines of linesOf(input.chunks, encodingOf(input.head) ?? 'utf-8')) {
+      for (const text of lines) {
+        reader.line++;
+        reader.read(text);
+        if (reader.pending >= limit) yield reader.take();
+      }
+    }
+    reader.finish();
+  } catch (error) {
+    // What came before a bad line is still good.
+    if (reader.pending > 0) yield reader.take();
+    throw error;
+  }
+  yield reader.take();
+}
+
+export async function* chunksOfInput(input: Input, options: ReadOptions): AsyncGenerator<TraceChunk> {
+  const { format } = input;
+  let chunks: AsyncIterable<TraceChunk> | TraceChunk[];
+  if (format === 'asm') {
+    const { words, lines, codeLength, symbols } = (await readAssembly(input, options))(0n);
+    chunks = [{ format, words: words.subarray(0, codeLength), lines, symbols }];
+  } else if (format === 'bin') chunks = binaryChunks(input);
+  else chunks = format === 'elf' ? elfChunks(input) : lineChunks(input, LINE_READERS[format], options);
+
+  let isEmpty = true;
+  for await (const chunk of chunks) {
+    if (chunk.words.length === 0) continue;
+    isEmpty = false;
+    yield chunk;
+  }
+  if (isEmpty) throw new InputError(`there are no instructions in it (read as ${format})`);
+}
+
+/**
+ * Streams the instructions of a listing, a trace or a program, in constant memory except for assembly and ELF. The
+ * format is recognised from the content, which may be gzipped. Throws an `InputError` at the first bad line.
+ */
+export async function* readTrace(source: Source, options: ReadOptions = {}): AsyncGenerator<TraceChunk> {
+  yield* chunksOfInput(await openInput(source, options.format), options);
+}

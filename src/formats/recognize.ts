@@ -1,0 +1,52 @@
+import { decode } from '../isa/decode.js';
+import { canonicalMnemonic } from '../isa/syntax/encode.js';
+import { CommentStripper, tidy } from '../isa/syntax/statements.js';
+import type { ByteStream } from './bytes.js';
+import { isElf } from './elf/file.js';
+import { looksLikeHex } from './hex.js';
+import { GDB_LINE, LLVM_MC_LINE, OBJDUMP_HEADER, OBJDUMP_LINE } from './listings.js';
+import { EXECLOG_LINE, QEMU_LOG_LINE } from './qemu.js';
+import { TARMAC_LINE } from './tarmac.js';
+import { encodingOf, isTitle } from './text.js';
+import type { Format } from './trace.js';
+
+const LINES_EXAMINED = 400;
+const LINE_START = 600;
+
+/** One line of any of these settles the format. A QEMU log also has lines that look like gdb's, so it comes first. */
+const SIGNATURES: readonly [Format, RegExp][] = [
+  ['qemu', QEMU_LOG_LINE],
+  ['tarmac', TARMAC_LINE],
+  ['execlog', EXECLOG_LINE],
+  ['objdump', OBJDUMP_LINE],
+  ['objdump', OBJDUMP_HEADER],
+  ['gdb', GDB_LINE],
+];
+
+function textFormatOf(text: string): Format | undefined {
+  const lines = text.split(/\r\n?|\n/, LINES_EXAMINED).map((line) => tidy(line.slice(0, LINE_START)));
+  if (lines.some((line) => LLVM_MC_LINE.test(line) && /^\s*[a-z]/i.test(line))) return 'llvm-mc';
+  const comments = new CommentStripper();
+  const code = lines.map((line, index) => comments.strip(line, index)).filter((line) => /[^\s{[]/.test(line) && !/^\s*;/.test(line));
+  const [format] = SIGNATURES.find(([, signature]) => code.some((line) => signature.test(line))) ?? [];
+  if (format) return format;
+  const first = code.find((line) => looksLikeHex(line) || !isTitle(line)) ?? '';
+  if (looksLikeHex(first)) return 'hex';
+  const [word] = first.trim().split(/[\s;]/);
+  return canonicalMnemonic(word) || /^\.[a-z]|^[\w.$]+:/i.test(word) ? 'asm' : undefined;
+}
+
+/** Instruction words can be all printable characters, so text that makes no sense gets a second look. */
+function isCode(head: Uint8Array): boolean {
+  const words = new Uint32Array(head.slice(0, Math.min(head.length, 1024) & ~3).buffer);
+  return head.length % 4 === 0 && words.length > 0 && words.every((word) => decode(word));
+}
+
+export function recognize({ head }: ByteStream): Format {
+  if (isElf(head)) return 'elf';
+  const encoding = encodingOf(head);
+  if (!encoding) return 'bin';
+  const text = new TextDecoder(encoding).decode(head);
+  const isGarbled = encoding === 'windows-1252' && head.filter((byte) => byte >= 0x7f).length * 8 > head.length;
+  return textFormatOf(text) ?? (isGarbled || (isCode(head) && !/^[a-z]{2}[\w.]*(\s|$)/.test(text)) ? 'bin' : 'asm');
+}

@@ -1,0 +1,69 @@
+/** The columns of the table of blocks, which the terminal and the HTML report share. */
+import { hex } from '../../runtime/bits.js';
+import type { PassEffect } from '../engine/compiler.js';
+import type { BlockProfile, FunctionProfile, LaneProfile, Profile } from './profile.js';
+
+export interface Column<Row> {
+  readonly title: string;
+  readonly text: (row: Row) => string;
+  /** What it sorts by. Numbers are aligned to the right. */
+  readonly number?: (row: Row) => number;
+}
+
+export const integer = (count: number): string => Math.round(count).toLocaleString('en');
+export const percent = (share: number): string => `${(share * 100).toFixed(1)}%`;
+export const milliseconds = (time: number): string => `${time.toFixed(time < 10 ? 2 : 0)} ms`;
+
+function numeric<Row>(title: string, number: (row: Row) => number, format = integer): Column<Row> {
+  return { title, number, text: (row) => format(number(row)) };
+}
+
+export const BLOCK_COLUMNS: readonly Column<BlockProfile>[] = [
+  { title: 'address', text: ({ address }) => hex(address), number: ({ address }) => Number(address) },
+  { title: 'symbol', text: ({ symbol }) => symbol ?? '' },
+  numeric('length', ({ length }) => length),
+  numeric('executions', ({ executions }) => executions),
+  numeric('instructions', ({ instructions }) => instructions),
+  numeric('time', ({ share }) => share, percent),
+  { title: 'engine', text: ({ engine, compiled }) => (compiled || engine === 'interpreter' ? engine : `${engine}, shared`) },
+  numeric('translation', ({ translationTime }) => translationTime, milliseconds),
+  numeric('bytes', ({ codeSize }) => codeSize),
+  { title: 'slow path', text: ({ slowPaths }) => slowPaths.join('; ') },
+];
+
+export type LaneRow = LaneProfile & { readonly block: BlockProfile };
+
+export const laneRows = (blocks: readonly BlockProfile[]): LaneRow[] => blocks.flatMap((block) => block.lanes.map((lanes) => ({ ...lanes, block })));
+
+/** `0 1 2 3 7` as `0-3, 7`. */
+function ranges(numbers: readonly number[]): string {
+  const starts = numbers.filter((n) => !numbers.includes(n - 1));
+  const ends = numbers.filter((n) => !numbers.includes(n + 1));
+  return starts.map((start, i) => (start === ends[i] ? start : `${start}-${ends[i]}`)).join(', ');
+}
+
+export const LANE_COLUMNS: readonly Column<LaneRow>[] = [
+  { title: 'address', text: ({ block, index }) => hex(block.address + BigInt(index * 4)), number: ({ block, index }) => Number(block.address) + index * 4 },
+  { title: 'instruction', text: ({ assembly }) => assembly },
+  numeric('active', ({ activeLanes, lanes, block }) => Math.min(activeLanes / (lanes * block.executions), 1), percent),
+  numeric('saturations', ({ saturations }) => saturations),
+  numeric('lanes saturated', ({ saturatedLanes }) => saturatedLanes),
+  { title: 'which lanes', text: ({ clipped }) => ranges(clipped) },
+];
+
+export const FUNCTION_COLUMNS: readonly Column<FunctionProfile>[] = [
+  { title: 'function', text: ({ name }) => name },
+  numeric('instructions', ({ instructions }) => instructions),
+  numeric('time', ({ share }) => share, percent),
+];
+
+export const PASS_COLUMNS: readonly Column<PassEffect>[] = [
+  { title: 'pass', text: ({ pass }) => pass },
+  numeric('nodes before', ({ before }) => before),
+  numeric('after', ({ after }) => after),
+];
+
+export function describeCache({ cache }: Profile): string {
+  const { hits, misses, evictions, invalidations, size } = cache;
+  return `${integer(hits)} hits, ${integer(misses)} misses, ${integer(evictions)} evictions, ${integer(invalidations)} invalidations, ${integer(size)} bytes`;
+}

@@ -1,0 +1,107 @@
+// One instruction with a start state, and the ways of running it that must all agree with QEMU.
+import { CODE, DATA, DATA_SIZE, loadCode, newMachine, randomState, State } from '../support/machine.js';
+import { Random, setLane } from '../support/random.js';
+
+const WIDTHS = { b: 8, h: 16, s: 32, d: 64, q: 64 };
+const numberOf = (register) => (register.endsWith('sp') ? 31 : Number(/\d+/.exec(register)?.[0] ?? -1));
+
+/** Aims an instruction's address at the data area, and now and then across one of its ends. */
+function aimAtData(random, state, text) {
+  const [, base, rest] = /\[(x\d+|sp|z\d+\.[sd])([^\]]*)\]/.exec(text) ?? [];
+  if (!base || text.startsWith('adr ')) return;
+  const bytes = state.vectorLength / 8;
+  const isAtomic = /^(cas|swp|ld(a|l|x|clr|eor|set|[su]m)|st(l|x|add|clr|eor|set|[su]m))/.test(text);
+  // QEMU gives up on a first-fault load at any page boundary, as the architecture allows, so those stay off the middle one.
+  const nearEdge = random.chance(0.15) && !isAtomic && !/^ld[fn]f/.test(text);
+  let target = nearEdge ? DATA + DATA_SIZE - random.below(2 * bytes) : DATA + 0x600 + random.below(0x400);
+  if (isAtomic || base === 'sp') target &= -16;
+
+  const fillOffsets = (register, from) => {
+    const bits = WIDTHS[register.at(-1)];
+    for (let lane = 0; lane < state.vectorLength / bits; lane++) setLane(state.z[numberOf(register)], lane, bits, BigInt(from + random.below(64)));
+  };
+  const [, index] = /^, ([xw]\d+|z\d+\.[sd])/.exec(rest) ?? [];
+  const from = /sxtw/.test(rest) || (index?.[0] !== 'w' && !/uxtw/.test(rest) && base[0] !== 'z') ? -32 : 0;
+  if (index?.[0] === 'z') fillOffsets(index, from);
+  else if (index) state.scalars[numberOf(index)] = BigInt(from + random.below(64)) ^ (index[0] === 'w' ? BigInt(random.word()) << 32n : 0n);
+
+  const offset = Number(/^, #(-?\d+)/.exec(rest)?.[1] ?? 0) * (/^(ld|st)r z.*mul vl/.test(text) ? bytes : /^(ld|st)r p.*mul vl/.test(text) ? bytes / 8 : /mul vl/.test(text) ? 0 : 1);
+  if (base[0] === 'z') fillOffsets(base, target - offset);
+  else if (numberOf(base) !== numberOf(index ?? 'none')) state.scalars[numberOf(base)] = BigInt(target - offset);
+  else state.scalars[numberOf(base)] = 0n;
+  if (text.startsWith('cas') && random.chance(0.5)) {
+    const expected = numberOf(text.split(/[ ,]/)[1]);
+    const bits = text.includes(' x') ? 64 : 32;
+    for (const lane of [0, 1]) setLane(state.data.subarray(target - DATA), lane, bits, expected < 0 || expected + lane > 30 ? 0n : state.scalars[expected + lane]);
+  }
+}
+
+/** Makes two counters close, so that a WHILE ends within the vector. */
+function bringClose(random, state, text) {
+  const [first, second] = [...text.matchAll(/\b[xw](\d+)/g)].map(([, n]) => Number(n)).slice(-2);
+  const apart = BigInt(random.below(state.vectorLength / 2) - state.vectorLength / 4) >> BigInt(random.below(5));
+  if (second !== undefined && random.chance(0.7)) state.scalars[second] = state.scalars[first] + apart;
+}
+
+export function stateFor({ text, vectorLength, seed }) {
+  const random = new Random(seed);
+  const widths = [...text.matchAll(/(?:\.\d*| )([bhsdq])(?:\d+|\b)/g)].map(([, letter]) => WIDTHS[letter]);
+  const registers = [...text.matchAll(/\b[bhsdqvz](\d+)/g)].flatMap(([, n]) => [0, 1, 2].map((more) => (Number(n) + more) % 32));
+  const state = randomState(random, vectorLength, widths.length > 0 ? widths : undefined, registers);
+  if (/^(while|cterm|c?cmp|subs)/.test(text)) bringClose(random, state, text);
+  // QEMU ignores the top byte of a branch target, as Linux sets it up to.
+  if (/^(br|blr|ret)\b/.test(text)) state.scalars[numberOf(/x\d+|$/.exec(text)[0] || 'x30')] = BigInt(0x3000_0000 + random.below(2 ** 20) * 4);
+  // QEMU 10 misreads the predicate of a contiguous first-fault load unless one of its first eight bits is active.
+  if (/^ld[fn]f(?!.*\[.*z)/.test(text)) state.p[numberOf(/p\d/.exec(text)[0])][0] |= 1;
+  aimAtData(random, state, text);
+  return state;
+}
+
+/** Whether QEMU 10 gets this case wrong: WHILEWR on pointers that are less than one element apart. */
+export function hitsPointerBug(text, state) {
+  const [, letter, a, b] = /^whilewr p\d+\.(\w), (\w+), (\w+)/.exec(text) ?? [];
+  const valueOf = (register) => (register === 'xzr' ? 0n : state.get(register));
+  return letter !== undefined && valueOf(b) > valueOf(a) && valueOf(b) - valueOf(a) < WIDTHS[letter] / 8;
+}
+
+/** The outcome of a case as `{ reason, state }`, from what the harness reports. */
+export function outcomeUnderQemu({ text }, before, { reason, state }) {
+  const hasMoved = state.get('pc') !== BigInt(CODE);
+  // QEMU 10 leaves the bits above 128 alone after these two.
+  if (hasMoved && /^shll|^ld\d \{.*\}\[/.test(text)) {
+    const first = numberOf(/v\d+/.exec(text)[0]);
+    for (let n = 0; n < (text.startsWith('ld') ? Number(text[2]) : 1); n++) state.z[(first + n) % 32].fill(0, 16);
+  }
+  // An instruction that faults may have done part of its work under QEMU. Here it has done none.
+  return hasMoved ? { reason: 'end', state } : { reason, state: before };
+}
+
+const single = (cpu) => cpu.step();
+
+/** A fresh word is interpreted, and has a shared function after that. A second step finds it hot, and compiles a region. */
+const WAYS = {
+  interpreter: { step: single },
+  compiled: {
+    'first step': single,
+    execute: (cpu, word) => cpu.execute([word]),
+    translate: (cpu, word) => cpu.translate([word]).run(),
+    region: single,
+  },
+};
+
+const machines = new Map();
+
+/** Runs a case in every way, and yields `{ way, reason, state }` for each. */
+export function* outcomes({ word }, before, engines) {
+  for (const engine of engines) {
+    if (!machines.has(engine)) machines.set(engine, newMachine({ engine, compileThreshold: 1 }));
+    const cpu = machines.get(engine);
+    loadCode(cpu, [word]);
+    for (const [way, run] of Object.entries(WAYS[engine] ?? WAYS.compiled)) {
+      cpu.execute([0xd5033f5f]); // clrex
+      before.applyTo(cpu);
+      const { reason, instructions } = run(cpu, word);
+      yield { way: `${engine}, ${way}`, reason: instructions === 1 ? 'end' : reason, state: State.of(cpu) };
+    }
+  }
+}

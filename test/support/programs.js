@@ -1,0 +1,64 @@
+// Random programs over few registers, so that instructions feed one another.
+import { assemble } from 'a64jit';
+import { CODE, DATA, randomState } from './machine.js';
+import { recorded } from './recording.js';
+
+const isBranch = ({ text }) => /^(b|bl|br|blr|ret|b\.\w+|[ct]bn?z|brk|ldr\w* \w+, 0x\w+|prfm \S+ 0x\w+)( |$)/.test(text);
+const accessesMemory = ({ text }) => /\[(x|sp|z)/.test(text);
+const usable = recorded.filter((entry) => !isBranch(entry));
+
+export const POOLS = {
+  core: usable.filter(({ text }) => /^(sq(r?dml[as]h|r?dmulh|dml[as]l|dmull)|mul|ml[as]|r?(add|sub)hn|zip|uzp|trn|[su]?q?(add|sub)|movprfx)\w* [^wx](?!.*p\d\/)/.test(text)),
+  scalar: usable.filter(({ text }) => !/\b[bhsdqvzp]\d/.test(text) && !accessesMemory({ text })),
+  advsimd: usable.filter(({ text }) => /\b[bhsdqv]\d/.test(text) && !/\b[zp]\d/.test(text) && !accessesMemory({ text })),
+  sve: usable.filter(({ text }) => /\b[zp]\d/.test(text) && !accessesMemory({ text })),
+  predicates: usable.filter(({ text }) => /^\w+ p\d/.test(text) && !accessesMemory({ text })),
+  memory: usable.filter(({ text }) => accessesMemory({ text }) && !/\[z|#-?\d{3,}/.test(text)),
+};
+
+/** Addresses are made from these, which only write-back changes: two bases, and offsets. */
+const [BASES, OFFSET, VECTOR_OFFSETS] = [['x20', 'x21', 'sp'], 22, 'z22'];
+
+function renumber(random, text) {
+  const names = new Map();
+  const rename = (part) =>
+    part.replace(/\b([xwbhsdqvzp])(\d+)/g, (_, letter, n) => {
+      const key = (letter === 'p' ? 'p' : /[xw]/.test(letter) ? 'x' : 'z') + n;
+      if (!names.has(key)) names.set(key, random.below(letter === 'p' ? 3 : 4));
+      return letter + names.get(key);
+    });
+  const address = (part) =>
+    part
+      .replace(/\[(x\d+|sp)/, `[${random.pick(BASES)}`)
+      .replace(/, ([xw])\d+/, `, $1${OFFSET}`)
+      .replace(/, z\d+/, `, ${VECTOR_OFFSETS}`);
+  const list = (part) => {
+    const numbers = [...part.matchAll(/\b[vz](\d+)/g)].map(([, n]) => Number(n));
+    const first = random.below(3);
+    return part.replace(/\b([vz])(\d+)/g, (_, letter, n) => letter + (first + ((Number(n) - numbers[0]) & 31)));
+  };
+  return text.replace(/(\{.*?\})|(\[(?:x|sp).*)|[^{[]+/g, (part, isList, isAddress) => (isList ? list : isAddress ? address : rename)(part)).replace(/^(\w+) w?sp,/, '$1 x1,');
+}
+
+export function randomInstruction(random, pools) {
+  for (;;) {
+    const text = renumber(random, random.pick(POOLS[random.pick(pools)]).text);
+    try {
+      assemble(text, { onWarning() {} });
+      return text;
+    } catch {
+      // The new register numbers broke a rule of the form, so another is drawn.
+    }
+  }
+}
+
+export const assembleLines = (lines) => assemble(lines.join('\n'), { address: CODE, onWarning() {} });
+
+/** A state in which most of those addresses are in the data area. */
+export function stateForPrograms(random, vectorLength) {
+  const state = randomState(random, vectorLength);
+  for (const base of BASES) state.set(base, DATA + 0xc00 + random.below(0x80) * 16);
+  state.set(`x${OFFSET}`, random.below(4) * 16);
+  state.z[22].fill(0).forEach((_, i, bytes) => i % 8 === 0 && (bytes[i] = random.below(64)));
+  return state;
+}
