@@ -35,14 +35,18 @@ export class AddressSpace {
   private readonly watched: Record<DataAccess, Set<AddressRange>> = { read: new Set(), write: new Set() };
   /** For each page that holds translated code, the range from its first such byte to its last. In order. */
   private readonly code: AddressRange[] = [];
-  private readonly dependents = new Set<WeakRef<Dependent>>();
+  /**
+   * Processors that share the memory may be dropped before it is. The first is held strongly all the same, because even
+   * a weak reference would keep it, and the whole buffer, until the current task ends.
+   */
+  private readonly dependents = new Set<{ deref(): Dependent | undefined }>();
 
   constructor(readonly arena: Arena) {
     this.tlbs = { read: new Tlb(arena), write: new Tlb(arena) };
   }
 
   addDependent(dependent: Dependent): void {
-    this.dependents.add(new WeakRef(dependent));
+    this.dependents.add(this.dependents.size === 0 ? { deref: () => dependent } : new WeakRef(dependent));
   }
 
   /** Why an access cannot be made, if it cannot. It has no effect. */

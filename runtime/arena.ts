@@ -31,6 +31,7 @@ export class Arena {
   private readonly free: Span[];
   /** Everything from here on is known to be zero, so it is handed out without touching it. */
   private pristine: number;
+  private readonly holders = new FinalizationRegistry<Span>(({ start, end }) => this.release(start, end - start));
 
   constructor({ capacity, buffer, offset = 0 }: MemoryOptions) {
     if (buffer !== undefined && !(buffer instanceof WebAssembly.Memory)) {
@@ -80,6 +81,11 @@ export class Arena {
     if (this.free[at]?.start === span.end) span.end = this.free.splice(at, 1)[0].end;
     if (this.free[at - 1]?.end === span.start) this.free[at - 1].end = span.end;
     else this.free.splice(at, 0, span);
+  }
+
+  /** Releases a span once its holder has been collected. */
+  releaseAfter(holder: object, start: number, size: number): void {
+    this.holders.register(holder, { start, end: start + size });
   }
 
   checkAttached(): void {

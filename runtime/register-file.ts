@@ -35,6 +35,7 @@ export class RegisterFile {
 
   constructor(readonly arena: Arena) {
     this.base = arena.allocate(STATE_SIZE);
+    arena.releaseAfter(this, this.base, STATE_SIZE);
     this.views = viewsOf(arena.buffer, this.base, STATE_SIZE);
     this.view = new DataView(arena.buffer, this.base, STATE_SIZE);
   }

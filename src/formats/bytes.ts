@@ -66,20 +66,20 @@ async function* gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8A
   let sourceError: Error | undefined;
   const feed = async (): Promise<void> => {
     for await (const chunk of chunks) {
-      for (let at = 0; at < chunk.length; at += 4096) await writer.write(chunk.slice(at, at + 4096)).catch(() => Promise.reject(new Stopped()));
+      for (let at = 0; at < chunk.length; at += 4096) {
+        // A write fails if the reader has finished, or if the data is bad, which the reader will then report.
+        if (await writer.write(chunk.slice(at, at + 4096)).catch(() => true)) return;
+      }
     }
     await writer.close().catch(() => {});
   };
-  feed().catch((error: Error) => error instanceof Stopped || writer.abort((sourceError = error)).catch(() => {}));
+  feed().catch((error: Error) => writer.abort((sourceError = error)).catch(() => {}));
   try {
     yield* fromReader(readable);
   } catch {
     throw sourceError ?? new InputError('the gzip data is truncated or corrupt');
   }
 }
-
-/** The reader has finished with a decompressor, or it has failed and the reader will say so. */
-class Stopped extends Error {}
 
 export async function openBytes(source: Source): Promise<ByteStream> {
   const stream = await peek(chunksOf(source));

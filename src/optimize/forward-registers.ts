@@ -58,9 +58,10 @@ class Forwarder {
   /** Adds an instruction. The last one of a block also has the block's exit, which reads what it reads. */
   append(step: Step, exit: Exit): Exit {
     const values = valuesUnder(rootsOfStep(step));
+    const isLong = this.hasLongVectors && (values.some(isScalable) || step.writes.some(isScalableWrite));
     if (this.isDeep) this.beginGroup(step.position);
     if (this.tail.writes.length > 0 && values.some(isGuestRead)) {
-      if (this.hasScalable) this.beginGroup(step.position);
+      if (this.hasScalable || isLong) this.beginGroup(step.position);
       else this.open(step.position);
     }
     let rewrite = this.rewriter();
@@ -68,7 +69,7 @@ class Forwarder {
       this.beginGroup(step.position);
       rewrite = this.rewriter();
     }
-    this.hasScalable ||= this.hasLongVectors && (values.some(isScalable) || step.writes.some(isScalableWrite));
+    this.hasScalable ||= isLong;
 
     for (const { value, origin } of step.guards) this.head.guards.push({ value: rewrite(value), origin });
     const mapped = mapExit(exit, rewrite);
@@ -111,7 +112,8 @@ class Forwarder {
   }
 
   private rewriter(): Rewriter {
-    return rewriter((value) => value.op === 'read' && this.resolve(value));
+    // Something else may fold to a read that has been forwarded already, and that must keep its step.
+    return rewriter((value, original) => original.op === 'read' && this.resolve(value as Node<'read'>));
   }
 
   private resolve(read: Node<'read'>): Value {

@@ -146,9 +146,11 @@ export class TarmacReplayer implements Replayer {
     const knows = (inputs: readonly string[]): boolean => inputs.every((name) => (name === MEMORY ? unrecordedLoad === undefined : registers.has(name)));
     const [knowsAddress, knowsStored, knowsNext] = [flow.address, flow.stored, flow.next].map(knows);
     const outputs = [...flow.outputs].map(([name, inputs]) => [name, knows(inputs) || isMonitor(name)] as const);
-    if (knowsAddress && unrecordedLoad !== undefined && this.logged.has('read')) {
-      const recorded = effects.find(({ kind }) => kind === 'read');
-      return { line: recorded?.line ?? line, what: `the replay loads from ${hex(unrecordedLoad)}, which the trace does not show` };
+    // gem5 logs a load pair as a store to its address, with no usable value. Its results then come from the record.
+    effects = effects.filter((effect) => effect.kind !== 'write' || this.stores.size > 0 || effect.address !== unrecordedLoad);
+    const recordedLoad = effects.find(({ kind }) => kind === 'read');
+    if (knowsAddress && unrecordedLoad !== undefined && recordedLoad) {
+      return { line: recordedLoad.line, what: `the replay loads from ${hex(unrecordedLoad)}, which the trace does not show` };
     }
     for (const [name, isKnown] of outputs) registers.mark(name, isKnown);
 

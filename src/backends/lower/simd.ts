@@ -168,7 +168,7 @@ export class Simd {
   /** Any bytes of any vectors. */
   gather(picks: readonly BytePick[]): Term {
     const sources = [...new Set(picks.flatMap((pick) => (pick ? [pick[0]] : [])))];
-    if (sources.length === 0) return this.zero;
+    if (sources.every((source) => source === this.zero)) return this.zero;
     if (sources.length === 1 && picks.every((pick, i) => !pick || pick[1] === i)) return sources[0];
     for (const [a, b = a] of sources.length > 2 ? [] : [sources, sources.toReversed()]) {
       const native = asNativeShuffle(picks.map((pick) => pick && (pick[0] === a ? 0 : 16) + pick[1]));

@@ -100,7 +100,7 @@ export class Words {
 
   /** A 64-bit host would not see that two shifts of a 32-bit number make a rotation. */
   private rotation32({ op, args }: Value, lane: number, bits: number): Term | undefined {
-    if (op !== 'or' || bits > 32 || args[0].op !== 'shr' || args[1].op !== 'shl') return undefined;
+    if (op !== 'or' || this.g.bits === 32 || bits > 32 || args[0].op !== 'shr' || args[1].op !== 'shl') return undefined;
     const [[x, down], [y, up]] = [args[0].args, args[1].args];
     if (!isConstant(down) || !isConstant(up) || down.min + up.min !== 32n || !fits(x, 32, false)) return undefined;
     const word = this.low(x, lane, 32);

@@ -1,0 +1,21 @@
+// node perf/bench.js [SUITE...] [--only REGEX] [--engines js,auto] [--chromium]
+import { parseArgs } from 'node:util';
+import { loops, passes } from './loops.js';
+import { programs } from './programs.js';
+
+const SUITES = { loops, passes, programs };
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { only: { type: 'string', default: '' }, engines: { type: 'string', default: 'js,auto' }, chromium: { type: 'boolean' } },
+});
+const unknown = positionals.find((name) => !(name in SUITES));
+if (unknown) throw new Error(`unknown suite '${unknown}'; the choices are ${Object.keys(SUITES).join(', ')}`);
+
+const host = values.chromium ? await (await import('./support/chromium.js')).openChromium() : undefined;
+console.log(host?.version ?? `Node ${process.version}`);
+for (const name of positionals.length > 0 ? positionals : host ? ['loops', 'programs'] : Object.keys(SUITES)) {
+  console.log();
+  await SUITES[name]({ only: new RegExp(values.only), engines: values.engines.split(','), host });
+}
+await host?.close();

@@ -1,0 +1,53 @@
+// Builds the C programs, and runs them under QEMU.
+import { readdirSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { build, qemu } from '../../test/oracle/tools.js';
+
+const ROOT = fileURLToPath(new URL('../programs/', import.meta.url));
+const namesIn = (kind) => readdirSync(ROOT + kind).map((file) => file.replace('.c', ''));
+
+export const SCALAR_PROGRAMS = namesIn('scalar');
+export const VECTOR_PROGRAMS = namesIn('vector');
+
+export const COMPILERS = {
+  gcc: ['aarch64-linux-gnu-gcc'],
+  clang: ['clang-22', '--target=aarch64-linux-gnu'],
+};
+const ARCHITECTURES = { scalar: 'armv8.2-a', advsimd: 'armv8.2-a+dotprod', sve2: 'armv8.5-a+sve2' };
+
+export const labelOf = ({ name, compiler, intrinsics }) => [name, compiler, intrinsics && 'intrinsics'].filter(Boolean).join('-');
+
+export function buildProgram(program) {
+  const { name, kind, compiler, intrinsics, level = 3 } = program;
+  const [start, header, source] = ['start.c', 'bench.h', `${kind === 'scalar' ? kind : 'vector'}/${name}.c`].map((path) => ROOT + path);
+  const [command, ...target] = COMPILERS[compiler];
+  const runtime = build('start.o', [start, header], COMPILERS.gcc[0], ['-O2', '-ffreestanding', '-fno-tree-vectorize', '-fno-tree-loop-distribute-patterns', '-fno-pic', '-c', start]);
+  const flags = [...target, `-O${level}`, `-march=${ARCHITECTURES[kind]}`, '-fno-pic', '-fno-stack-protector', ...(intrinsics ? ['-DINTRINSICS'] : [])];
+  const stem = `${labelOf(program)}-${kind}-O${level}`;
+  const object = build(`${stem}.o`, [source, header], command, [...flags, '-c', source]);
+  return build(stem, [object, runtime], 'aarch64-linux-gnu-ld', [object, runtime]);
+}
+
+export function benchUnderQemu(path, vectorLength, times) {
+  const report = qemu(path, vectorLength, [`${times}`]);
+  return { checksum: report.readBigUInt64LE(0), seconds: Number(report.readBigUInt64LE(8)) / 1e9 };
+}
+
+/** How many times over a program must run to take QEMU about so many seconds. */
+export function calibrate(path, vectorLength, seconds) {
+  for (let times = 4; ; times *= 8) {
+    const taken = benchUnderQemu(path, vectorLength, times).seconds;
+    if (taken > seconds / 10) return Math.max(Math.round((times * seconds) / taken), 1);
+  }
+}
+
+/** Every build of every program that the speed targets cover. */
+export const SUITE = Object.keys(COMPILERS).flatMap((compiler) => [
+  ...SCALAR_PROGRAMS.map((name) => ({ name, compiler, kind: 'scalar', vectorLength: 128 })),
+  ...VECTOR_PROGRAMS.flatMap((name) =>
+    [false, true].flatMap((intrinsics) => [
+      { name, compiler, intrinsics, kind: 'advsimd', vectorLength: 128 },
+      ...[256, 1024].map((vectorLength) => ({ name, compiler, intrinsics, kind: 'sve2', vectorLength })),
+    ]),
+  ),
+]);
