@@ -1,9 +1,12 @@
 // node perf/bench.js [SUITE...] [--only REGEX] [--engines js,auto] [--chromium]
 import { parseArgs } from 'node:util';
+import { cliffs } from './cliffs.js';
 import { loops, passes } from './loops.js';
-import { programs } from './programs.js';
+import { firstCall, profiling, programs } from './programs.js';
+import { startUp } from './start-up.js';
+import { traces } from './traces.js';
 
-const SUITES = { loops, passes, programs };
+const SUITES = { loops, passes, traces, programs, 'first-call': firstCall, cliffs, profiling, 'start-up': startUp };
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

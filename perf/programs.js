@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import * as library from 'a64jit';
 import { programRunner } from './support/guest.js';
-import { expectSame, measure, row, summarize } from './support/measure.js';
+import { expectSame, geometricMean, inFreshProcess, measure, row, summarize } from './support/measure.js';
 import { benchUnderQemu, buildProgram, calibrate, labelOf, SUITE } from './support/programs.js';
 
 const QEMU_SECONDS = 0.1;
@@ -29,5 +29,34 @@ export async function programs({ only, engines, host }) {
       rows.push(speeds);
     }
     summarize(kind, rows);
+  }
+}
+
+/** In a process that has translated nothing yet, with work that takes QEMU a second. */
+export function firstCall({ only }) {
+  row('first call, auto', 'of QEMU', 'ms', 'warm ms', 'ratio');
+  const chosen = SUITE.filter((each) => only.test(titleOf(each)) && each.compiler === (each.intrinsics ? 'clang' : 'gcc') && each.vectorLength !== (each.intrinsics ? 256 : 1024));
+  const ratios = chosen.map((program) => {
+    const [path, { vectorLength }] = [buildProgram(program), program];
+    const times = calibrate(path, vectorLength, 1);
+    const { first, warm } = inFreshProcess('call', { path, vectorLength, times });
+    row(titleOf(program), 1 / first, first * 1000, warm * 1000, first / warm);
+    return first / warm;
+  });
+  row('geometric mean', '', '', '', geometricMean(ratios));
+  row('highest', '', '', '', Math.max(...ratios));
+}
+
+export function profiling({ only }) {
+  row('time with the profiler over time without', '', 'blocks', 'and lanes');
+  for (const program of SUITE.filter((each) => /(sort|hash64)-gcc|(128|256) (mix|fir)-gcc-intrinsics/.test(titleOf(each)) && only.test(titleOf(each)))) {
+    const [path, { vectorLength }] = [buildProgram(program), program];
+    const times = calibrate(path, vectorLength, QEMU_SECONDS);
+    const [plain, ...counted] = [undefined, {}, { lanes: true }].map((options) => {
+      const run = programRunner(library, readFileSync(path), { vectorLength });
+      if (options) run.cpu.startProfile(options);
+      return measure(() => run(times));
+    });
+    row(titleOf(program), '', ...counted.map((seconds) => seconds / plain));
   }
 }

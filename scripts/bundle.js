@@ -10,6 +10,7 @@ await build({
   entryPoints: { index: 'src/index.ts', cli: 'src/cli/main.ts' },
   platform: 'neutral',
   packages: 'external',
+  minifyWhitespace: process.env.READABLE === undefined,
   splitting: true,
   chunkNames: 'chunks/[name]-[hash]',
 });

@@ -29,14 +29,14 @@ const FAMILIES = {
   ],
 };
 
-/** Each instruction reads the result of the one before, so none is dead. Registers 0 to 7 are only read. */
+/** Two chains take turns, each in four registers of its own, so that nothing is dead. Registers 0 to 7 are only read. */
 function instruction(random, unit, letter, previous) {
   const [mnemonics, , ...shapes] = random.pick(FAMILIES[unit].filter(([, letters]) => letters.includes(letter)));
   const size = 'bhsd'.indexOf(letter);
   const half = 'bhs'[size - 1];
   const types = unit === 'sve2' ? { T: letter, H: half } : { T: `${16 >> size}${letter}`, H: `${16 >> size}${half}`, t: letter, h: half };
   const shape = random.pick(shapes);
-  const numbers = { d: 8 + random.below(8), n: previous, m: random.below(shape.includes('[') ? 8 : 16) };
+  const numbers = { d: (previous & ~3) + random.below(4), n: previous, m: random.below(shape.includes('[') ? 8 : 16) };
   const operands = shape.replace(/([dnm])\.(\w)/g, (_, role, type) => `${unit === 'sve2' ? 'z' : 'v'}${numbers[role]}.${types[type]}`);
   return { text: `${random.pick(mnemonics.split(' '))} ${operands.replace('[i]', `[${random.below(2)}]`)}`, written: numbers.d };
 }
@@ -44,10 +44,10 @@ function instruction(random, unit, letter, previous) {
 export function randomLoop({ unit, lanes, length }, seed = length + lanes.charCodeAt(0)) {
   const random = new Random(seed);
   const lines = [];
-  for (let previous = 8; lines.length < length; ) {
-    const { text, written } = instruction(random, unit, random.pick([...lanes]), previous);
+  for (const previous = [8, 12]; lines.length < length; ) {
+    const { text, written } = instruction(random, unit, random.pick([...lanes]), previous.shift());
     lines.push(text);
-    previous = written;
+    previous.push(written);
   }
   return assemble(lines.join('\n'));
 }

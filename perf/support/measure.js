@@ -1,3 +1,5 @@
+import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import Benchmark from 'benchmark';
 
 const WARM_UP_SECONDS = Number(process.env.WARM_UP ?? 0.5);
@@ -15,6 +17,12 @@ export function once(fn) {
   const start = performance.now();
   const result = fn();
   return { result, seconds: (performance.now() - start) / 1000 };
+}
+
+/** Runs one of the tasks of fresh.js, for a measurement that includes warming up. */
+export function inFreshProcess(task, input) {
+  const script = fileURLToPath(new URL('fresh.js', import.meta.url));
+  return JSON.parse(execFileSync(process.execPath, [script, task, JSON.stringify(input)], { encoding: 'utf8' }));
 }
 
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];

@@ -25,7 +25,8 @@ export interface Backend {
   readonly sizeLimit: number;
   /** Whether the platform lets this back end generate code. */
   isAllowed(): boolean;
-  emit(code: MachineFunction, registers: RegisterFile, options: EmitOptions & { verify: boolean }): Emitted;
+  /** May throw `TooLarge`, if the code could be divided. */
+  emit(code: MachineFunction, registers: RegisterFile, options: EmitOptions & { verify: boolean; isDivisible: boolean }): Emitted;
   /** The same code as text. */
   print(code: MachineFunction, registers: RegisterFile, options: EmitOptions): string;
 }

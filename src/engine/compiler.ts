@@ -55,6 +55,9 @@ function countNodes({ blocks }: Program): number {
   return blocks.reduce((sum, block) => sum + valuesUnder(rootsOfBlock(block)).filter(isOperation).length + block.steps.flatMap(({ writes }) => writes).length, 0);
 }
 
+/** One instruction cannot be split, however large it is. */
+const isDivisible = ({ blocks }: Program): boolean => blocks.some(({ length, source }) => length > 1 || source > 0);
+
 /** Takes programs through the passes and a back end. */
 export class Compiler {
   milliseconds = 0;
@@ -75,7 +78,7 @@ export class Compiler {
       const program = job.build();
       if (verify) verifyProgram(program, 'recording');
       const code = this.lower(this.optimize(program, job, backend, verify ? (name, _, after) => verifyProgram(after, name) : undefined), backend);
-      const { run, bytes } = backend.emit(code, this.registers, { ...emitOptions(job, comments), verify });
+      const { run, bytes } = backend.emit(code, this.registers, { ...emitOptions(job, comments), verify, isDivisible: isDivisible(program) });
       const { bailouts, sizes } = code;
       return { run, bailouts, sizes, bytes, milliseconds: performance.now() - start };
     } finally {
@@ -105,9 +108,7 @@ export class Compiler {
   }
 
   private lower(program: Program, { host, sizeLimit }: Backend): MachineFunction {
-    // One instruction cannot be split, however large it is.
-    const isIndivisible = program.blocks.every(({ length, source }) => length <= 1 && source === 0);
-    const environment = { host, sizeLimit: isIndivisible ? Infinity : sizeLimit, placeTable: (entries: readonly number[]) => this.placeTable(entries) };
+    const environment = { host, sizeLimit: isDivisible(program) ? sizeLimit : Infinity, placeTable: (entries: readonly number[]) => this.placeTable(entries) };
     return lower(program, environment, this.settings.passes.registerForwarding);
   }
 

@@ -2,7 +2,7 @@ import type { AddressSpace } from '../../runtime/address-space.js';
 import { Slot } from '../../runtime/layout.js';
 import { offsetIn } from '../../runtime/mappings.js';
 import { RegisterFile } from '../../runtime/register-file.js';
-import { GuestAccess } from '../backends/interpreter/guest-access.js';
+import { type Fault, GuestAccess } from '../backends/interpreter/guest-access.js';
 import { Unit } from '../isa/features.js';
 import { settlingProgram } from '../optimize/defer-flags.js';
 import type { Profiler } from '../profile/profiler.js';
@@ -130,11 +130,11 @@ export class Core {
     return this.stopRequested ? REQUESTED : undefined;
   }
 
-  private interpret(routine: Routine, word: number): ReturnType<NonNullable<Routine['interpretation']>> {
+  private interpret(routine: Routine, word: number): Fault | undefined {
     const { routines, guest } = this;
     this.isMidInstruction = true;
     try {
-      const fault = routine.interpretation!(word);
+      const fault = routine.interpret(word, this);
       if (routine.accessesMemory && !fault && this.settings.backend) {
         const mapping = this.space.mappings.at(guest.lastAddress!);
         this.registers.setLow(Slot.lastAccess, mapping && !mapping.device ? offsetIn(mapping, guest.lastAddress!) : 0);
@@ -142,7 +142,7 @@ export class Core {
       return fault;
     } finally {
       this.isMidInstruction = false;
-      routines.warm(routine, word);
+      routines.warm(routine);
     }
   }
 

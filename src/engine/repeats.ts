@@ -19,6 +19,13 @@ export function keyAt(words: Uint32Array, at: number): number {
 /** How many words from `from` on equal the word `distance` before them, looking no further than `to`. */
 export function periodicLength(words: Uint32Array, from: number, to: number, distance: number): number {
   let at = from;
+  // This touches every word of a long loop, and one branch for eight words takes half the time.
+  for (; at + 8 <= to; at += 8) {
+    const back = at - distance;
+    const first = (words[at] ^ words[back]) | (words[at + 1] ^ words[back + 1]) | (words[at + 2] ^ words[back + 2]) | (words[at + 3] ^ words[back + 3]);
+    const second = (words[at + 4] ^ words[back + 4]) | (words[at + 5] ^ words[back + 5]) | (words[at + 6] ^ words[back + 6]) | (words[at + 7] ^ words[back + 7]);
+    if ((first | second) !== 0) break;
+  }
   while (at < to && words[at] === words[at - distance]) at++;
   return at - from;
 }

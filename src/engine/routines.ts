@@ -1,6 +1,8 @@
 /** Cold code runs through one routine for each form: at first an interpretation, and then a shared function. */
 import { hex } from '../../runtime/bits.js';
 import { interpret, type Interpretation } from '../backends/interpreter/interpreter.js';
+import type { Fault } from '../backends/interpreter/guest-access.js';
+import type { Program } from '../ir/program.js';
 import { decode } from '../isa/decode.js';
 import type { Instruction } from '../isa/definition.js';
 import { Unit } from '../isa/features.js';
@@ -10,9 +12,9 @@ import { LIMITS } from './limits.js';
 import { formProgram, type Frontend } from './programs.js';
 import type { Cause } from './stop.js';
 
-const CACHE_BITS = 13;
-/** Leaves out the fields that usually hold registers. */
-const HASHED_BITS = 0xffe0fc00;
+const CACHE_BITS = 15;
+/** Leaves out the bits that nearly always hold registers. */
+const HASHED_BITS = 0xfff8fc00;
 
 const takeSlowPath = (): number => -1;
 
@@ -23,9 +25,12 @@ export class Routine {
   mask = -1;
   bits: number;
   accepts: Instruction['accepts'];
-  /** How often the interpreter has run it. */
+  /** The work that the interpreter has done on it, in executions of a scalar instruction. */
   heat = 0;
-  interpretation: Interpretation | undefined;
+  /** What one execution adds to that. */
+  weight = 1;
+  program: Program | undefined;
+  private interpretation: Interpretation | undefined;
   accessesMemory = false;
   readonly unit: Unit;
   readonly branches: boolean;
@@ -43,6 +48,10 @@ export class Routine {
     this.unit = unit;
     this.branches = instruction?.form.branches ?? false;
     this.compiles = !refusal && !instruction!.form.event;
+  }
+
+  interpret(word: number, { registers, guest }: Core): Fault | undefined {
+    return (this.interpretation ??= interpret(this.program!.blocks[0].steps[0], registers, guest))(word);
   }
 }
 
@@ -64,19 +73,27 @@ export class Routines {
     const slot = Math.imul(word & HASHED_BITS, 0x9e3779b1) >>> (32 - CACHE_BITS);
     const routine = this.recent[slot];
     if ((word & routine.mask) === routine.bits && (routine.accepts === undefined || routine.accepts(word))) return routine;
-    return (this.recent[slot] = this.find(word));
+    // Two routines that share a slot would otherwise keep turning each other out.
+    const other = this.recent[slot ^ 1];
+    const found = (word & other.mask) === other.bits && (other.accepts?.(word) ?? true) ? other : this.find(word);
+    if (routine !== NO_ROUTINE) this.recent[slot ^ 1] = routine;
+    return (this.recent[slot] = found);
   }
 
   /** Notes that the interpreter has run a word, and gives its routine a function once that pays. */
-  warm(routine: Routine, word: number): void {
+  warm(routine: Routine): void {
+    routine.heat += routine.weight;
+    if (routine.heat >= this.core.settings.compileThreshold * LIMITS.hotFormFactor) this.compile(routine);
+  }
+
+  compile(routine: Routine): void {
     const { settings, compiler, cache } = this.core;
-    if (++routine.heat < Math.min(LIMITS.hotForm, settings.compileThreshold) || routine.run !== takeSlowPath) return;
-    if (!settings.backend || !routine.compiles) return;
+    if (!settings.backend || !routine.compiles || routine.run !== takeSlowPath) return;
     const instruction = routine.instruction!;
     const { run, bytes } = compiler.compile({
       name: `a64_${instruction.mnemonic.replace('.', '_')}_${hex(routine.bits >>> 0, 8).slice(2)}`,
       vectorLength: this.frontend.vectorLength,
-      build: () => formProgram(instruction, word, this.frontend).program,
+      build: () => routine.program!,
       sources: [],
     });
     const discard = (): void => void Object.assign(routine, { run: takeSlowPath, heat: 0 });
@@ -111,7 +128,8 @@ export class Routines {
     routine.mask = instruction.mask | pinned;
     routine.bits &= routine.mask;
     routine.accepts = instruction.accepts;
-    routine.interpretation = interpret(step, this.core.registers, this.core.guest);
+    routine.program = program;
+    routine.weight = Math.max(...step.writes.map(({ value }) => (value.min === value.max ? 1 : value.lanes)));
     routine.accessesMemory = step.guards.length > 0;
     if (this.byForm.get(instruction)?.mask !== routine.mask) this.byForm.set(instruction, { mask: routine.mask, routines: new Map() });
     this.byForm.get(instruction)!.routines.set(routine.bits, routine);

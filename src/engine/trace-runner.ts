@@ -1,5 +1,6 @@
 import { CompiledTrace } from './compiled-trace.js';
 import { type Core, REQUESTED } from './core.js';
+import { LIMITS } from './limits.js';
 import { commonLength, keyAt, KEYS, periodicLength, RepeatFinder } from './repeats.js';
 import type { Routines } from './routines.js';
 import type { Cause } from './stop.js';
@@ -16,6 +17,10 @@ interface Stretches {
 }
 
 const hashOf = (words: Uint32Array): number => words.reduce((hash, word) => Math.imul(hash ^ word, 0x01000193) ^ (hash >>> 15), words.length);
+
+function matching(traces: readonly CompiledTrace[], words: Uint32Array, at: number): CompiledTrace | undefined {
+  return traces.find((trace) => commonLength(trace.words, words, at) === trace.words.length);
+}
 
 /** Runs traces: every word once, in order, wherever branches say they go. */
 export class TraceRunner {
@@ -37,6 +42,7 @@ export class TraceRunner {
       const from = at;
       let stretch: CompiledTrace | undefined;
       while (at < words.length && !(stretch = this.stretchAt(stretches, words, at))) at++;
+      if (at - from >= LIMITS.longTrace) for (let i = from; i < from + LIMITS.longTrace; i++) routines.compile(routines.for(words[i]));
       const cause = this.runCold(words, from, at);
       if (cause) return cause;
       if (!stretch || core.routines !== routines) continue;
@@ -90,7 +96,7 @@ export class TraceRunner {
   /** The longest compiled stretch that the trace has here, word for word. */
   private stretchAt({ byKey, finder }: Stretches, words: Uint32Array, at: number): CompiledTrace | undefined {
     const key = keyAt(words, at);
-    const known = byKey[key]?.find((trace) => commonLength(trace.words, words, at) === trace.words.length);
+    const known = byKey[key] && matching(byKey[key], words, at);
     const found = known ? undefined : finder.visit(words, at, key);
     if (!found) return known;
     if (byKey[key]?.length === MAX_PER_KEY) this.core.cache.remove(byKey[key].at(-1)!);

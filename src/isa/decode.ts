@@ -1,6 +1,7 @@
 import './instructions.js';
 import { aliases, type Definition, definitions, type Encoding, type Instruction } from './definition.js';
 import type { Spelling } from './form.js';
+import { mayMatch } from './pattern.js';
 
 const BUCKET_SHIFT = 21;
 
@@ -9,7 +10,7 @@ function finder<T extends Spelling>(all: readonly Definition<T>[]): (word: numbe
   const buckets = new Array<Definition<T>[] | undefined>(2 ** (32 - BUCKET_SHIFT));
   return (word) => {
     const bucket = (buckets[word >>> BUCKET_SHIFT] ??= all.filter(
-      ({ pattern }) => ((word ^ pattern.bits) & pattern.mask) >>> BUCKET_SHIFT === 0,
+      (each) => mayMatch(each.diagram, word, 32 - BUCKET_SHIFT) && ((word ^ each.pattern.bits) & each.pattern.mask) >>> BUCKET_SHIFT === 0,
     ));
     for (const definition of bucket) {
       const encoding = definition.match(word);

@@ -19,23 +19,24 @@ export interface Encoding<T extends Spelling> {
 
 export type Instruction = Encoding<Form>;
 
-/** A pattern, and the forms that its selectors choose among. Forms are built when they are first met. */
+/** A pattern, and the forms that its selectors choose among. Nothing is parsed or built until it is needed. */
 export class Definition<T extends Spelling> {
-  readonly pattern: Pattern;
-  readonly mnemonics: readonly string[];
-  private readonly namingSelectors: readonly string[];
+  private parsed: Pattern | undefined;
   private readonly encodings = new Map<number, Encoding<T> | undefined>();
   private allSelectors: Field | undefined;
 
   constructor(
-    names: string,
-    pattern: string,
+    readonly names: string,
+    readonly diagram: string,
     private readonly build: (fields: Fields) => T | undefined,
-  ) {
-    const [mnemonics, selectors] = names.split(': ').reverse();
-    this.mnemonics = mnemonics.split(' ');
-    this.namingSelectors = selectors?.split(' ') ?? [];
-    this.pattern = new Pattern(pattern);
+  ) {}
+
+  get pattern(): Pattern {
+    return (this.parsed ??= new Pattern(this.diagram));
+  }
+
+  get mnemonics(): string[] {
+    return this.names.split(': ').at(-1)!.split(' ');
   }
 
   match(word: number): Encoding<T> | undefined {
@@ -56,7 +57,8 @@ export class Definition<T extends Spelling> {
   }
 
   private mnemonicAt(word: number): string {
-    const naming = this.namingSelectors.map((name) => this.pattern.selectors.find((field) => field.name === name)!);
+    const names = this.names.includes(':') ? this.names.split(':')[0].split(' ').filter(Boolean) : [];
+    const naming = names.map((name) => this.pattern.selectors.find((field) => field.name === name)!);
     return this.mnemonics[join(...naming).of(word)] ?? '-';
   }
 

@@ -99,10 +99,10 @@ export class Pattern {
   readonly bits: number = 0;
   /** The values of the ignored bits. */
   readonly usualBits: number = 0;
-  private readonly parts = new Map<string, Part[]>();
-  private split: { selectors: Field[]; operands: Field[] } | undefined;
+  private readonly all: Field[] = [];
 
-  constructor(readonly text: string) {
+  constructor(text: string) {
+    const parts = new Map<string, Part[]>();
     let low = 32;
     for (const token of text.split(' ')) {
       if (token[0] === '0' || token[0] === '1') {
@@ -118,36 +118,31 @@ export class Pattern {
         if (!usual) throw new Error(`unknown field '${name}' in the pattern '${text}'`);
         const width = given ? Number(given) : usual;
         low -= width;
-        this.parts.set(name, [...(this.parts.get(name) ?? []), { low, width }]);
+        parts.set(name, [...(parts.get(name) ?? []), { low, width }]);
       }
     }
     if (low !== 0) throw new Error(`the pattern '${text}' has ${32 - low} bits`);
+    for (const [name, own] of parts) this.all.push(new Field(name, own));
   }
 
   get selectors(): readonly Field[] {
-    return this.fields.selectors;
-  }
-
-  get operands(): readonly Field[] {
-    return this.fields.operands;
-  }
-
-  private get fields(): { selectors: Field[]; operands: Field[] } {
-    if (!this.split) {
-      const all = [...this.parts].map(([name, parts]) => new Field(name, parts));
-      this.split = {
-        selectors: all.filter(({ name }) => name in SELECTORS),
-        operands: all.filter(({ name }) => name in OPERANDS),
-      };
-    }
-    return this.split;
+    return this.all.filter(({ name }) => name in SELECTORS);
   }
 
   /** What a definition is given for the form that a word belongs to. */
   fieldsOf(word: number): Fields {
     const fields: Record<string, number | Field> = {};
-    for (const field of this.selectors) fields[field.name] = field.of(word);
-    for (const field of this.operands) fields[field.name] = field;
+    for (const field of this.all) fields[field.name] = field.name in SELECTORS ? field.of(word) : field;
     return fields as Fields;
   }
+}
+
+/** Whether a word might match a pattern, going by the bits that the pattern starts with. That is quicker than parsing it. */
+export function mayMatch(pattern: string, word: number, bits: number): boolean {
+  for (let at = 0; at < bits; at++) {
+    const digit = pattern.charCodeAt(at) - 48;
+    if (digit !== 0 && digit !== 1) return true;
+    if (digit !== ((word >>> (31 - at)) & 1)) return false;
+  }
+  return true;
 }

@@ -1,6 +1,6 @@
 /** Turns multiply, double, round and clamp into the narrowest operations that give the same bits. */
 import { lowBits } from '../../runtime/bits.js';
-import { add, and, constantOperand, eq, lt, ne, neg, saturate, select, shl, shr, sub, wrap, xor } from '../ir/arithmetic.js';
+import { add, and, clamp, constantOperand, eq, lt, max, min, ne, neg, saturate, select, shl, shr, sub, wrap, xor } from '../ir/arithmetic.js';
 import { constant } from '../ir/constants.js';
 import { rewriteProgram } from '../ir/rewrite.js';
 import { fits, isConstant, laneType, type LaneType, type Value, widthOf } from '../ir/value.js';
@@ -57,25 +57,36 @@ function asNarrowSum(x: Value, { bits, signed }: LaneType): [a: Value, b: Value,
 
 /** The signs of the operands and of the wrapped sum tell of an overflow, with no wider type. */
 function saturateBySigns([a, b, subtracts]: [Value, Value, boolean], { bits, signed }: LaneType): Fused {
-  const { max } = laneType(bits, signed);
+  const most = laneType(bits, signed).max;
   const sum = wrap((subtracts ? sub : add)(a, b), bits, signed);
   if (!signed) {
     const overflow = subtracts ? lt(a, b) : lt(sum, a);
-    return { result: select(overflow, subtracts ? 0 : max, sum), overflow };
+    return { result: select(overflow, subtracts ? 0 : most, sum), overflow };
   }
   const overflow = lt(and(xor(a, sum), xor(b, subtracts ? a : sum)), 0);
-  return { result: select(overflow, xor(shr(a, bits - 1), max), sum), overflow };
+  return { result: select(overflow, xor(shr(a, bits - 1), most), sum), overflow };
+}
+
+/** Where minimum and maximum are single instructions, it is quicker to cut the second operand down to what will fit. */
+function saturateByClamping([a, b, subtracts]: [Value, Value, boolean], { bits, signed }: LaneType): Fused {
+  const type = laneType(bits, signed);
+  let fitting: Value;
+  if (!signed) fitting = min(b, subtracts ? a : sub(type.max, a));
+  else if (subtracts) fitting = clamp(b, sub(max(a, -1), type.max), sub(min(a, -1), type.min));
+  else fitting = clamp(b, sub(type.min, min(a, 0)), sub(type.max, max(a, 0)));
+  return { result: wrap((subtracts ? sub : add)(a, fitting), bits, signed), overflow: ne(fitting, b) };
 }
 
 function fuse(x: Value, type: LaneType, { simd, wordBits }: Host): Fused | undefined {
   const { bits, signed } = type;
-  const { min, max } = laneType(bits, signed);
+  const range = laneType(bits, signed);
   const isVector = simd && x.lanes > 1;
   if (!isVector && widthOf(x) <= wordBits) {
     const result = saturate(x, bits, signed);
     return { result, overflow: ne(x, result) };
   }
   const sum = asNarrowSum(x, type);
+  if (sum && bits === 32 && isVector) return saturateByClamping(sum, type);
   if (sum && bits >= 32) return saturateBySigns(sum, type);
   if (sum) {
     const exact = (sum[2] ? sub : add)(sum[0], sum[1]);
@@ -83,9 +94,9 @@ function fuse(x: Value, type: LaneType, { simd, wordBits }: Host): Fused | undef
     return { result, overflow: ne(wrap(exact, bits, signed), result) };
   }
   // A doubled product passes the maximum by one at most, and wraps to the minimum, which it cannot otherwise be.
-  if (signed && x.min > min && x.max === max + 1n) {
+  if (signed && x.min > range.min && x.max === range.max + 1n) {
     const wrapped = wrap(x, bits, true);
-    const overflow = eq(wrapped, min);
+    const overflow = eq(wrapped, range.min);
     return { result: bits >= 32 ? wrap(sub(wrapped, overflow), bits, true) : saturate(x, bits, true), overflow };
   }
   return undefined;

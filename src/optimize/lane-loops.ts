@@ -9,7 +9,7 @@ import { LOOKUPS, SPILLS, Z, Z_STRIDE } from '../../runtime/layout.js';
 import { add, mul, wrap } from '../ir/arithmetic.js';
 import { splat } from '../ir/constants.js';
 import { assemble, isContiguous, pack, reduce, sourceOf, unpack } from '../ir/lanes.js';
-import { type Block, bytesWritten, type Exit, newEpoch, newLoop, read, rootsOfBlock, stateWrite, type Step, valuesUnder, type Write } from '../ir/program.js';
+import { type Block, bytesWritten, type Exit, newEpoch, newLoop, read, RETURN, rootsOfBlock, stateWrite, type Step, valuesUnder, type Write } from '../ir/program.js';
 import { mapBlocks, mapExit, mapWrite, rebuild } from '../ir/rewrite.js';
 import { containerOf, isConstant, laneType, type Node, setOrigin, type Value, widthOf } from '../ir/value.js';
 import { type Host, type Pass, TooLarge } from './pass.js';
@@ -36,6 +36,8 @@ function registerOf(place: Value): number {
 const ANY_REGISTER = -1000;
 
 class Roller {
+  /** The values that go to their registers in the very loop that computes them. */
+  readonly timely = new Map<Value, Write>();
   private readonly phases: Phase[] = [];
   private readonly readers = new Map<number, Readers>();
   private readonly firstPhase = new Map<Value, number>();
@@ -48,6 +50,8 @@ class Roller {
     private readonly step: Step,
     private readonly segments: Segments,
     private readonly allocate: (bytes: number) => number,
+    /** What an earlier attempt found for `timely`. Those values are read back from their registers, and not spilled. */
+    private readonly homes: ReadonlyMap<Value, Write> = new Map(),
   ) {
     this.phases.push({ ...step, writes: [] });
   }
@@ -100,6 +104,7 @@ class Roller {
       value.op === 'read' && (value.detail.space === 'guest' || this.step.writes.some((other) => other.space === 'state' && [registerOf(other.place), ANY_REGISTER].includes(registerOf(value.args[0]))));
     const partOf = (value: Value): Value =>
       index > this.phaseOf(value) && isOverwritten(value) ? this.part(this.spill(value), index) : this.part(value, index);
+    if (write.space === 'state' && index === this.phaseOf(write.value)) this.timely.set(write.value, write);
     const place = add(mul(loop!.counter, bytesWritten(write) / this.segments.count), write.place);
     writes.push({ ...write, place, value: partOf(write.value), mask: write.mask && partOf(write.mask) });
   }
@@ -182,9 +187,18 @@ class Roller {
     return reduce(value.detail, read('state', offset, laneType(bits, share.min < 0n), count, epoch, share));
   }
 
+  private readFromHome(value: Value): Node<'read'> | undefined {
+    const isRetyped = value.op === 'wrap' || value.op === 'cast';
+    const home = isLeaf(value) ? undefined : this.homes.get(isRetyped ? value.args[0] : value);
+    const bits = isRetyped ? value.detail.bits : home?.bits;
+    if (!home || home.bits !== (value.op === 'cast' ? value.detail.from : bits) || widthOf(value) > bits!) return undefined;
+    const { epoch } = this.phase(this.phaseOf(value) + 1);
+    return read('state', home.place, laneType(bits!, value.min < 0n), value.lanes, epoch, value) as Node<'read'>;
+  }
+
   /** Puts a value in memory, and returns a read of it. */
   private spill(value: Value): Node<'read'> {
-    let result = this.spilled.get(value);
+    let result = this.spilled.get(value) ?? this.readFromHome(value);
     if (result) return result;
     const bits = containerOf(value.lanes === 1 ? Math.max(widthOf(value), 16 * this.segments.count) : widthOf(value));
     const offset = this.allocate((bits / 8) * value.lanes);
@@ -230,8 +244,8 @@ class Roller {
     if (value.op === 'permute') return this.permutedPart(value, index);
     if (value.op === 'lookup') {
       const table = a.op === 'read' && isContiguous(a) ? a : this.spill(a);
-      this.noteRead(table, 'across', index);
-      return rebuild(value, [this.whole(table), this.part(b, index)]);
+      if (table === a) this.noteRead(table, 'across', index);
+      return rebuild(value, [table === a ? this.whole(a) : table, this.part(b, index)]);
     }
     const args = value.args.map((arg) => this.part(arg, index));
     setOrigin(value.origin);
@@ -272,7 +286,12 @@ function rollBlock(block: Block, segments: Segments): Block {
   const last = block.steps.findLast((step) => !step.loop);
   const steps = block.steps.flatMap((step) => {
     if (step.loop) return step;
-    const rolled = new Roller(step, segments, allocate).roll(step === last ? exit : { kind: 'return', targets: [] });
+    const [start, trial] = [free, new Roller(step, segments, allocate)];
+    let rolled = trial.roll(step === last ? exit : RETURN);
+    if (free > start && trial.timely.size > 0) {
+      free = start;
+      rolled = new Roller(step, segments, allocate, trial.timely).roll(step === last ? exit : RETURN);
+    }
     if (step === last) exit = rolled.exit;
     return rolled.steps;
   });

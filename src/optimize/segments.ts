@@ -3,7 +3,8 @@ import { times } from '../../runtime/bits.js';
 import { add, ge, mul, select, wrap } from '../ir/arithmetic.js';
 import { constant, series } from '../ir/constants.js';
 import { assemble, isContiguous, sourceOf } from '../ir/lanes.js';
-import { isConstant, type Node, type Value, widthOf } from '../ir/value.js';
+import { read } from '../ir/program.js';
+import { hull, isConstant, type Node, type Value, widthOf } from '../ir/value.js';
 
 /** Reads `lanes` lanes of a source from memory, starting at a lane that is only known at run time. */
 export type WindowReader = (source: Value, first: Value, lanes: number) => Value;
@@ -22,6 +23,13 @@ function byIteration(numbers: readonly number[], counter: Value): Value {
   // The lines overshoot outside their own stretches, which the range must not show.
   const max = BigInt(Math.max(...numbers));
   return result.min < 0n || result.max > max ? { ...wrap(result, 16), min: 0n, max: max || 1n } : result;
+}
+
+/** Between two reads, it is cheaper to choose the place than to make both. */
+function either(condition: Value, a: Value, b: Value): Value {
+  if (a.op !== 'read' || b.op !== 'read' || a.lanes !== b.lanes || a.detail.space !== b.detail.space) return select(condition, a, b);
+  if (a.detail.bits !== b.detail.bits || a.detail.signed !== b.detail.signed) return select(condition, a, b);
+  return read(a.detail.space, select(condition, a.args[0], b.args[0]), a.detail, a.lanes, a.detail.epoch, hull([a, b]));
 }
 
 export class Segments {
@@ -119,9 +127,10 @@ export class Segments {
     for (let start = 0, end; start < path.length; start = end) {
       const [source] = path[start];
       for (end = start + 1; path[end]?.[0] === source; ) end++;
-      const firsts = path.map(([, lane], segment) => (segment >= start && segment < end ? lane : path[start][1]));
+      // Outside its own stretch, a window stays where it is at the stretch's ends.
+      const firsts = path.map((_, segment) => path[Math.min(Math.max(segment, start), end - 1)][1]);
       const window = isConstant(source) ? source : readWindow(source, byIteration(firsts, counter), source.lanes === 1 ? 1 : lanes);
-      result = result ? select(ge(counter, start), window, result) : window;
+      result = result ? either(ge(counter, start), window, result) : window;
     }
     return result!;
   }

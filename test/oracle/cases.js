@@ -78,14 +78,15 @@ export function outcomeUnderQemu({ text }, before, { reason, state }) {
 
 const single = (cpu) => cpu.step();
 
-/** A fresh word is interpreted, and has a shared function after that. A second step finds it hot, and compiles a region. */
+/** A form's first word is interpreted, and it has a shared function after that. A step compiles a region. */
 const WAYS = {
   interpreter: { step: single },
   compiled: {
-    'first step': single,
+    'first execute': (cpu, word) => cpu.execute([word]),
     execute: (cpu, word) => cpu.execute([word]),
     translate: (cpu, word) => cpu.translate([word]).run(),
     region: single,
+    'region again': single,
   },
 };
 
@@ -94,7 +95,7 @@ const machines = new Map();
 /** Runs a case in every way, and yields `{ way, reason, state }` for each. */
 export function* outcomes({ word }, before, engines) {
   for (const engine of engines) {
-    if (!machines.has(engine)) machines.set(engine, newMachine({ engine, compileThreshold: 1 }));
+    if (!machines.has(engine)) machines.set(engine, newMachine({ engine, compileThreshold: 0 }));
     const cpu = machines.get(engine);
     loadCode(cpu, [word]);
     for (const [way, run] of Object.entries(WAYS[engine] ?? WAYS.compiled)) {

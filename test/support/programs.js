@@ -8,7 +8,7 @@ const accessesMemory = ({ text }) => /\[(x|sp|z)/.test(text);
 const usable = recorded.filter((entry) => !isBranch(entry));
 
 export const POOLS = {
-  core: usable.filter(({ text }) => /^(sq(r?dml[as]h|r?dmulh|dml[as]l|dmull)|mul|ml[as]|r?(add|sub)hn|zip|uzp|trn|[su]?q?(add|sub)|movprfx)\w* [^wx](?!.*p\d\/)/.test(text)),
+  core: usable.filter(({ text }) => /^(sq(r?dml[as]h|r?dmulh|dml[as]l|dmull)|mul|ml[as]|r?(add|sub)hn|zip|uzp|trn|([su]q)?(add|sub)|movprfx)[12bt]* [bhsdvzp]\d[^/]*$/.test(text)),
   scalar: usable.filter(({ text }) => !/\b[bhsdqvzp]\d/.test(text) && !accessesMemory({ text })),
   advsimd: usable.filter(({ text }) => /\b[bhsdqv]\d/.test(text) && !/\b[zp]\d/.test(text) && !accessesMemory({ text })),
   sve: usable.filter(({ text }) => /\b[zp]\d/.test(text) && !accessesMemory({ text })),

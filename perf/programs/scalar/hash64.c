@@ -15,6 +15,6 @@ uint64_t bench(uint64_t times) {
   uint64_t h = 0;
   fill(data, sizeof data, 1);
   for (uint64_t t = 0; t < times; t++)
-    for (size_t n = 4; n <= COUNT(data); n *= 2) data[h % COUNT(data)] = h = hash(data, n, h);
+    for (size_t n = 4; n <= COUNT(data); n *= 2) h = hash(data, n, h), data[h % COUNT(data)] = h;
   return h;
 }

@@ -1,8 +1,10 @@
 import { generate } from 'astring';
+import type { Program } from 'estree';
 import { helpers } from '../../../runtime/arithmetic.js';
 import { STATE_SIZE } from '../../../runtime/layout.js';
 import type { RegisterFile } from '../../../runtime/register-file.js';
-import type { Backend, Emitted } from '../backend.js';
+import { TooLarge } from '../../optimize/pass.js';
+import type { Backend, EmitOptions, Emitted } from '../backend.js';
 import { checkSource } from './check.js';
 import { BANKS, syntaxTree } from './syntax-tree.js';
 
@@ -26,14 +28,18 @@ function runtimeFor(registers: RegisterFile): Runtime {
   return runtime;
 }
 
+/** V8 does not optimise a function with over 61,440 bytes of bytecode. */
+const MAX_BYTECODE = 56_000;
+
+const sourceOf = (tree: Program, { describe }: EmitOptions): string => generate(tree, { comments: describe !== undefined });
+
 let allowed: boolean | undefined;
 let serial = 0;
 
 export const js: Backend = {
   name: 'js',
   host: { wordBits: 32, simd: false, unrollBudget: 1500 },
-  // V8 does not optimise a function with over 61,440 bytes of bytecode, and an operation takes up to about twelve.
-  sizeLimit: 5000,
+  sizeLimit: 4000,
 
   isAllowed() {
     try {
@@ -44,12 +50,14 @@ export const js: Backend = {
   },
 
   emit(code, registers, options) {
-    const source = this.print(code, registers, options);
+    const { tree, bytecode } = syntaxTree(code, options);
+    if (bytecode > MAX_BYTECODE && options.isDivisible) throw new TooLarge(bytecode / MAX_BYTECODE);
+    const source = sourceOf(tree, options);
     if (options.verify) checkSource(source);
     // The serial number also keeps engines from sharing type feedback between functions with the same text.
     const link = new Function('runtime', `${source}//# sourceURL=a64jit/${options.name}.${serial++}.js`);
     return { run: link(runtimeFor(registers)) as Emitted['run'], bytes: source.length };
   },
 
-  print: (code, _, options) => generate(syntaxTree(code, options), { comments: options.describe !== undefined }),
+  print: (code, _, options) => sourceOf(syntaxTree(code, options).tree, options),
 };

@@ -44,7 +44,7 @@ export function labelled(label: string, body: ES.Statement): ES.Statement {
   return { type: 'LabeledStatement', label: identifier(label), body };
 }
 
-export function declare(kind: 'let' | 'const', declarations: [ES.Pattern, ES.Expression][]): ES.Statement {
+export function declare(kind: 'let' | 'var', declarations: [ES.Pattern, ES.Expression][]): ES.Statement {
   return { type: 'VariableDeclaration', kind, declarations: declarations.map(([id, init]) => ({ type: 'VariableDeclarator', id, init })) };
 }
 

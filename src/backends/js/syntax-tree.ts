@@ -19,6 +19,13 @@ const COMPARISONS: Record<Comparison, ES.BinaryOperator> = { eq: '===', ne: '!==
 const NEGATIONS: Partial<Record<string, ES.BinaryOperator>> = { '===': '!==', '!==': '===', '<': '>=', '>=': '<' };
 const BITWISE: Partial<Record<string, ES.BinaryOperator>> = { and: '&', or: '|', xor: '^', shl: '<<', shr_s: '>>' };
 
+/** The bytes of bytecode that things take in a large function, where most operands are wide. */
+// prettier-ignore
+const BYTECODE: Readonly<Record<string, number>> = {
+  statement: 4, operator: 8, comparison: 14, element: 17, viewCall: 46,
+  const: 1, variable: 1, load: 0, add: 14, sub: 14, mul: 22, clz: 18, popcnt: 18, div_u: 28, mulhi_s: 70, mulhi_u: 82, divide64: 40,
+};
+
 const int32 = (expression: ES.Expression): ES.Expression => binary(expression, '|', 0);
 
 /** The largest power of two that a term is sure to be a multiple of, up to 4. */
@@ -33,6 +40,8 @@ class Speller {
   /** What the function needs from the runtime. */
   readonly imports = new Set<string>();
   readonly variables = new Set<Variable>();
+  /** An estimate, from above, of the bytes of V8 bytecode. */
+  bytecode = 0;
   private readonly loops: string[] = [];
   private comment: string | undefined;
 
@@ -47,6 +56,7 @@ class Speller {
       }
       const comments = this.comment ? [{ type: 'Line', value: this.comment }] : undefined;
       this.comment = undefined;
+      this.bytecode += BYTECODE.statement;
       result.push(Object.assign(this.statement(each), { comments }));
     }
     return result;
@@ -106,6 +116,7 @@ class Speller {
   }
 
   private comparison({ op, args: [a, b] }: Term): ES.Expression {
+    this.bytecode += BYTECODE.comparison;
     const [x, y] = op.endsWith('_u') ? [this.unsigned(a), this.unsigned(b)] : [this.value(a), this.value(b)];
     return binary(x, COMPARISONS[op as Comparison], y);
   }
@@ -128,6 +139,7 @@ class Speller {
   private compute(term: Term): ES.Expression {
     const { op, args } = term;
     const [a, b, c] = args;
+    this.bytecode += BYTECODE[op] ?? BYTECODE.operator;
     const operator = BITWISE[op];
     if (operator) return binary(this.value(a), operator, this.value(b));
     if (op in COMPARISONS) return unary('+', this.comparison(term));
@@ -165,15 +177,25 @@ class Speller {
   /** An element of a typed array, for a place in the register file that is sure to be aligned. */
   private element({ space, size, displacement }: Location, base: Term | undefined, signed: boolean): ES.MemberExpression | undefined {
     if (space !== 'state' || displacement % size !== 0 || (base && alignmentOf(base) < size)) return undefined;
+    this.bytecode += BYTECODE.element + (base ? BYTECODE.comparison : 0);
     const bank = BANKS.findLast(({ start }) => start <= displacement)!;
     const view = this.imported(`${bank.name}_${signed || size === 4 ? 'i' : 'u'}${size * 8}`);
     const index = (displacement - bank.start) / size;
     if (!base) return member(view, number(index));
-    const scaled = size === 1 ? this.value(base) : binary(this.value(base), '>>', Math.log2(size));
+    const scaled = this.scaledDown(base, Math.log2(size));
     return member(view, index === 0 ? scaled : binary(scaled, '+', index));
   }
 
+  private scaledDown(offset: Term, by: number): ES.Expression {
+    if (by === 0) return this.value(offset);
+    // A lane loop's counter is cheaper to shift up by less, and engines can then tell that the index is in bounds.
+    const [counter, up] = offset.args;
+    const isScaled = offset.op === 'shl' && counter.op === 'variable' && counter.loop && up.op === 'const';
+    return isScaled ? binary(this.value(counter), '<<', Number(up.constant) - by) : binary(this.value(offset), '>>', by);
+  }
+
   private viewCall(verb: string, { space, size, displacement }: Location, base: Term | undefined, signed: boolean, ...rest: ES.Expression[]): ES.Expression {
+    this.bytecode += BYTECODE.viewCall;
     const offset = !base ? number(displacement) : displacement === 0 ? this.value(base) : int32(binary(this.value(base), '+', displacement));
     const method = `${verb}${signed || size === 4 ? 'Int' : 'Uint'}${size * 8}`;
     return call(member(this.imported(space === 'guest' ? 'ram' : 'state'), method), offset, ...rest, ...(size > 1 ? [TRUE] : []));
@@ -190,20 +212,22 @@ class Speller {
 }
 
 /** The body of a function that takes `runtime` and returns the translation. */
-export function syntaxTree(code: MachineFunction, { name, describe }: EmitOptions): ES.Program {
+export function syntaxTree(code: MachineFunction, { name, describe }: EmitOptions): { tree: ES.Program; bytecode: number } {
   const speller = new Speller(describe);
   const body = speller.statements(code.body);
   const locals = [...code.variables.filter((variable) => speller.variables.has(variable)).map((variable) => variable.name), ...times(code.temporaries.words, (n) => `t${n}`)];
   if (locals.length > 0) body.unshift(declare('let', locals.map((local) => [identifier(local), number(0)])));
   const parameter = identifier(code.parameter.name);
   body.unshift(assignment(parameter, int32(parameter)));
-  return {
+  const tree: ES.Program = {
     type: 'Program',
     sourceType: 'script',
     body: [
       statement({ type: 'Literal', value: 'use strict' }),
-      declare('const', [[destructure([...speller.imports].sort()), identifier('runtime')]]),
+      // Unlike `const`, `var` needs no check that it has been initialised, at each use.
+      declare('var', [[destructure([...speller.imports].sort()), identifier('runtime')]]),
       { type: 'ReturnStatement', argument: { type: 'FunctionExpression', id: identifier(name), params: [parameter], body: block(body) } },
     ],
   };
+  return { tree, bytecode: speller.bytecode };
 }

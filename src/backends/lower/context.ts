@@ -26,15 +26,16 @@ export interface Address {
   readonly space: Space;
   readonly base: Term | undefined;
   readonly displacement: number;
-  /** How much the base may add. */
-  readonly reach: number;
+  /** The bounds of the base. */
+  readonly least: number;
+  readonly most: number;
 }
 
-export function locate({ space, displacement, reach, base }: Address, offset: number, size: number): Location {
+export function locate({ space, displacement, least, most, base }: Address, offset: number, size: number): Location {
   const from = displacement + offset;
   return space === 'guest' && base
     ? { space, size, displacement: from, from: 0, to: Infinity }
-    : { space, size, displacement: from, from, to: from + reach + size };
+    : { space, size, displacement: from, from: from + least, to: from + most + size };
 }
 
 /** What the parts of lowering share while they work on one basic block. */
@@ -68,13 +69,13 @@ export class BlockContext {
   }
 
   addressOf(space: Space, place: Value, lane = 0): Address {
-    if (isConstant(place)) return { space, base: undefined, displacement: Number(place.min), reach: 0 };
+    if (isConstant(place)) return { space, base: undefined, displacement: Number(place.min), least: 0, most: 0 };
     const offset = constantOperand(place, 'add');
     if (offset !== undefined && offset >= 0n && place.args[0].min >= 0n) {
       const inner = this.addressOf(space, place.args[0], lane);
       return { ...inner, displacement: inner.displacement + Number(offset) };
     }
-    return { space, base: this.words.low(place, lane, 32), displacement: 0, reach: Number(place.max) };
+    return { space, base: this.words.low(place, lane, 32), displacement: 0, least: Number(place.min), most: Number(place.max) };
   }
 
   load(address: Address, offset: number, size: number, signed: boolean, time: number, isVector = false): Term {

@@ -84,10 +84,17 @@ export class Masks {
     return g.op('and', everyByte, stridedBits(lanes, stride));
   }
 
+  /** The least width at which a mask needs no narrowing. */
+  private narrowestFor(value: Value): number {
+    if (value.lanes === 1) return 8;
+    if (!Masks.builds(value) || value.op === 'unpack') return this.vectors.homeOf(value);
+    return value.args.every(isBoolean) ? Math.max(...value.args.map((arg) => this.narrowestFor(arg))) : containerOf(widthOf(hull(value.args)));
+  }
+
   private any(conditions: Value, negated: boolean): Term {
     const { vectors } = this;
     const { simd, context } = vectors;
-    const width = vectors.homeOf(conditions);
+    const width = this.narrowestFor(conditions);
     const perChunk = 128 / width;
     const chunks = times(Math.ceil(conditions.lanes / perChunk), (index) => {
       const mask = negated ? simd.not(vectors.mask(conditions, width, index)) : vectors.mask(conditions, width, index);

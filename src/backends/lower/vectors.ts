@@ -82,7 +82,9 @@ export class Vectors {
     const [a, b] = value.args;
     switch (value.op) {
       case 'read':
-        return isContiguous(value) && [0, 4, 8].includes(((value.lanes * value.detail.bits) / 8) % 16) ? value.detail.bits : Infinity;
+        // The register file goes on past any vector in it, so there a load may be longer than what is wanted.
+        if (value.detail.space === 'guest' && ![0, 4, 8].includes(((value.lanes * value.detail.bits) / 8) % 16)) return Infinity;
+        return isContiguous(value) ? value.detail.bits : Infinity;
       case 'cast':
         return value.detail.bits;
       case 'shr':
@@ -233,7 +235,7 @@ export class Vectors {
     const size = Math.min((value.lanes * value.detail.bits) / 8 - index * 16, 16);
     const skew = address.displacement % 16;
     if (size === 16 || address.space === 'guest' || address.base || skew + size > 16) {
-      return context.load(address, index * 16, size, false, context.timeOf(value), true);
+      return context.load(address, index * 16, size <= 4 ? 4 : size <= 8 ? 8 : 16, false, context.timeOf(value), true);
     }
     // Half a register is taken from the whole of it, which may well be in a local.
     const whole = context.load(address, index * 16 - skew, 16, false, context.timeOf(value), true);

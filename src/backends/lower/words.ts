@@ -159,7 +159,7 @@ export class Words {
         return times(this.countOf(a), lengthAt).reduce((lower, length, i) => g.select(g.op('ne', limb(a, i), 0), length, lower));
       }
       case 'table':
-        return this.indexed({ space: 'state', base: undefined, displacement: context.environment.placeTable(value.detail), reach: 0 }, limb(a, 0), Number(a.max), 4, false, 0);
+        return this.indexed({ space: 'state', base: undefined, displacement: context.environment.placeTable(value.detail), least: 0, most: 0 }, limb(a, 0), Number(a.max), 4, false, 0);
       case 'lookup':
         return this.lookup(a, b, lane, k);
       case 'unpack':
@@ -246,7 +246,7 @@ export class Words {
   private indexed(table: Address, index: Term, last: number, entrySize: number, signed: boolean, time: number, k = 0): Term {
     const { g } = this;
     const scaled = g.op('shl', index, Math.log2(entrySize));
-    const address = { ...table, base: table.base ? g.op('add', table.base, scaled) : scaled, reach: table.reach + last * entrySize };
+    const address = { ...table, base: table.base ? g.op('add', table.base, scaled) : scaled, most: table.most + last * entrySize };
     const size = Math.min(entrySize, g.bits / 8);
     return this.context.load(address, k * size, size, signed && size < g.bits / 8, time);
   }

@@ -19,7 +19,7 @@ function canCompile(): boolean {
 
 export const wasm: Backend = {
   name: 'wasm',
-  host: { wordBits: 64, simd: true, unrollBudget: 1500 },
+  host: { wordBits: 64, simd: true, unrollBudget: 600 },
   sizeLimit: 20000,
 
   isAllowed: () => (allowed ??= canCompile()),

@@ -8,18 +8,13 @@ import { quote } from './tokens.js';
 
 const MAX_ALTERNATIVES_SHOWN = 4;
 
-let byMnemonic: Map<string, Definition<Spelling>[]> | undefined;
+const byMnemonic = new Map<string, Definition<Spelling>[]>();
 const candidates = new Map<string, Encoding<Spelling>[]>();
 
 function definitionsOf(mnemonic: string): Definition<Spelling>[] | undefined {
-  if (!byMnemonic) {
-    byMnemonic = new Map();
-    for (const definition of [...definitions, ...aliases]) {
-      for (const name of new Set(definition.mnemonics)) {
-        if (name !== '-') byMnemonic.set(name, [...(byMnemonic.get(name) ?? []), definition]);
-      }
-    }
-  }
+  const has = (each: Definition<Spelling>): boolean => each.names.includes(mnemonic) && each.mnemonics.includes(mnemonic);
+  const found = byMnemonic.get(mnemonic) ?? (/^[a-z]/.test(mnemonic) ? [...definitions, ...aliases].filter(has) : []);
+  if (found.length > 0) byMnemonic.set(mnemonic, found);
   return byMnemonic.get(mnemonic);
 }
 
