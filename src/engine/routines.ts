@@ -12,7 +12,7 @@ import { LIMITS } from './limits.js';
 import { formProgram, type Frontend } from './programs.js';
 import type { Cause } from './stop.js';
 
-const CACHE_BITS = 15;
+const CACHE_BITS = 14;
 /** Leaves out the bits that nearly always hold registers. */
 const HASHED_BITS = 0xfff8fc00;
 

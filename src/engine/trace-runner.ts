@@ -12,8 +12,6 @@ const MAX_PER_KEY = 4;
 interface Stretches {
   readonly byKey: (CompiledTrace[] | undefined)[];
   readonly finder: RepeatFinder;
-  /** What `translate` has made, by a hash of all its words. */
-  readonly translated: Map<number, CompiledTrace>;
 }
 
 const hashOf = (words: Uint32Array): number => words.reduce((hash, word) => Math.imul(hash ^ word, 0x01000193) ^ (hash >>> 15), words.length);
@@ -25,6 +23,8 @@ function matching(traces: readonly CompiledTrace[], words: Uint32Array, at: numb
 /** Runs traces: every word once, in order, wherever branches say they go. */
 export class TraceRunner {
   private readonly known = new WeakMap<Routines, Stretches>();
+  /** What `translate` has made, by a hash of all its words. */
+  private readonly translated = new WeakMap<Routines, Map<number, CompiledTrace>>();
   private startsBlock = true;
   private coldWords = 0;
 
@@ -59,7 +59,9 @@ export class TraceRunner {
 
   /** The compiled form of some words at the current length, from the cache if it is there. */
   translate(words: Uint32Array): CompiledTrace {
-    const { translated } = this.stretches();
+    const { routines } = this.core;
+    const translated = this.translated.get(routines) ?? new Map<number, CompiledTrace>();
+    this.translated.set(routines, translated);
     const hash = hashOf(words);
     const known = translated.get(hash);
     if (known?.words.length === words.length && commonLength(known.words, words, 0) === words.length) {
@@ -81,7 +83,7 @@ export class TraceRunner {
     const { routines, settings } = this.core;
     let stretches = this.known.get(routines);
     if (!stretches) {
-      stretches = { byKey: new Array<undefined>(KEYS), finder: new RepeatFinder(settings.compileThreshold), translated: new Map() };
+      stretches = { byKey: new Array<undefined>(KEYS), finder: new RepeatFinder(settings.compileThreshold) };
       this.known.set(routines, stretches);
     }
     return stretches;

@@ -58,7 +58,8 @@ for (const size of [0, 1, 2, 3]) {
     const [d, n] = [gpr(sf, f.Rd), source(f)];
     return simd([d, n], () => d.write(n.read(signed)));
   };
-  define('smov', `0 Q 0 01110000 ${indexed} 0 0101 1 Rn Rd`, (f) => (size < 2 + f.Q ? toGeneral(f, f.Q, true) : RESERVED));
+  const SMOV = `0 Q 0 01110000 ${indexed} 0 0101 1 Rn Rd`;
+  if (size < 3) define('smov', SMOV, (f) => (size < 2 + f.Q ? toGeneral(f, f.Q, true) : RESERVED));
   const UMOV = `0 ${size === 3 ? 1 : 0} 0 01110000 ${indexed} 0 0111 1 Rn Rd`;
   if (size < 2) define('umov', UMOV, (f) => toGeneral(f, 0, false));
   else defineMove('umov', UMOV, (f) => toGeneral(f, size - 2, false));

@@ -17,6 +17,8 @@ export interface AssembleOptions {
   address?: Address;
   /** Told of each misuse of MOVPRFX. By default they go to `console.warn`. */
   onWarning?: (warning: AssemblyWarning) => void;
+  /** Told the source line of each word that is an instruction. */
+  onInstruction?: (index: number, line: number) => void;
 }
 
 export interface Assembly {
@@ -101,8 +103,9 @@ export function assembleProgram(text: string, address: Address = 0n): Assembly {
 }
 
 /** Assembles GNU syntax. Throws an `InputError` that names the line of the first mistake. */
-export function assemble(text: string, { address, onWarning }: AssembleOptions = {}): Uint32Array {
-  const { words, warnings } = assembleProgram(text, address);
+export function assemble(text: string, { address, onWarning, onInstruction }: AssembleOptions = {}): Uint32Array {
+  const { words, lines, warnings } = assembleProgram(text, address);
+  if (onInstruction) lines.forEach((line, index) => line > 0 && onInstruction(index, line));
   for (const warning of warnings) {
     if (onWarning) onWarning(warning);
     else console.warn(`a64jit: line ${warning.line}: ${warning.message}`);
