@@ -45,11 +45,13 @@ function vectorBlockAt(start) {
   return blocks.get(start);
 }
 
-for (let at = 0; at < program.length; ) {
+for (let at = 0; at < program.length;) {
   if (isVector(program[at])) {
     const stop = vectorBlockAt(at).run();
     if (stop.reason !== 'end') throw new Error(`the vector unit stopped: ${stop.reason}`);
     at += stop.instructions;
   } else at += executeScalar(program[at]);
 }
-console.log(`${samples.filter((sample) => sample === 32767).length} of ${COUNT} samples clipped, through ${blocks.size} block`);
+console.log(
+  `${samples.filter((sample) => sample === 32767).length} of ${COUNT} samples clipped, through ${blocks.size} block`,
+);

@@ -10,7 +10,11 @@ const SUITES = { loops, passes, traces, programs, 'first-call': firstCall, cliff
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { only: { type: 'string', default: '' }, engines: { type: 'string', default: 'js,auto' }, chromium: { type: 'boolean' } },
+  options: {
+    only: { type: 'string', default: '' },
+    engines: { type: 'string', default: 'js,auto' },
+    chromium: { type: 'boolean' },
+  },
 });
 const unknown = positionals.find((name) => !(name in SUITES));
 if (unknown) throw new Error(`unknown suite '${unknown}'; the choices are ${Object.keys(SUITES).join(', ')}`);

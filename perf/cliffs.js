@@ -17,7 +17,10 @@ function lukewarm() {
       `str ${register()}, [sp, #${random.below(8) * 8}]`,
     ]);
   const lines = (count) => Array.from({ length: count }, line).join('\n');
-  const functions = Array.from({ length: 8192 }, (_, n) => `f${n}:\n${lines(14)}\ntbz x1, #3, 1f\n${lines(4)}\n1: ${lines(11)}\nret`);
+  const functions = Array.from(
+    { length: 8192 },
+    (_, n) => `f${n}:\n${lines(14)}\ntbz x1, #3, 1f\n${lines(4)}\n1: ${lines(11)}\nret`,
+  );
   return `bench: stp x29, x30, [sp, #-80]!; sub sp, sp, #64
     ${[1, 2, 3, 4, 5, 6, 7, 8].map((n) => `mov x${n}, #${n}; str x${n}, [sp, #${n * 8 - 8}]`).join('\n')}
     2: ${functions.map((_, n) => `bl f${n}`).join('\n')}
@@ -38,7 +41,11 @@ function assembled(name, source) {
   buildProgram({ name: 'sort', kind: 'scalar', compiler: 'gcc' });
   writeFileSync(`${CACHE}${name}.s`, `.globl bench\n${source}\n`);
   run('aarch64-linux-gnu-as', [`${CACHE}${name}.s`, '-o', `${CACHE}${name}.o`]);
-  return build(name, [`${CACHE}${name}.o`], 'aarch64-linux-gnu-ld', ['--no-warn-rwx-segments', `${CACHE}${name}.o`, `${CACHE}start.o`]);
+  return build(name, [`${CACHE}${name}.o`], 'aarch64-linux-gnu-ld', [
+    '--no-warn-rwx-segments',
+    `${CACHE}${name}.o`,
+    `${CACHE}start.o`,
+  ]);
 }
 
 export function cliffs({ only, engines }) {
@@ -46,7 +53,11 @@ export function cliffs({ only, engines }) {
   const large = assembled('lukewarm', lukewarm());
   const cases = [
     ...[10, 100, 1000, 4000].map((times) => [`1 MB of code, ${times} times over`, large, times]),
-    ...[10, 1000, 10_000, 1_000_000].map((passes) => [`rewritten every ${passes} passes`, assembled(`rewriting-${passes}`, rewriting(passes)), Math.min(2e7 / passes, 50_000)]),
+    ...[10, 1000, 10_000, 1_000_000].map((passes) => [
+      `rewritten every ${passes} passes`,
+      assembled(`rewriting-${passes}`, rewriting(passes)),
+      Math.min(2e7 / passes, 50_000),
+    ]),
   ];
   for (const [label, path, times] of cases.filter(([name]) => only.test(name))) {
     const qemu = benchUnderQemu(path, 128, times);

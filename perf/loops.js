@@ -5,7 +5,8 @@ import { LOOPS, randomLoop, randomVectors, wordsUnderQemu } from './support/loop
 import { expectSame, geometricMean, measure, row, summarize } from './support/measure.js';
 
 const QEMU_SECONDS = 0.1;
-const labelOf = ({ unit, vectorLength, lanes, length, quiet }) => `${unit} ${vectorLength}, ${length} x .${lanes}${quiet ? ', quiet' : ''}`;
+const labelOf = ({ unit, vectorLength, lanes, length, quiet }) =>
+  `${unit} ${vectorLength}, ${length} x .${lanes}${quiet ? ', quiet' : ''}`;
 
 function prepare(loop) {
   const [words, vectors] = [randomLoop(loop), randomVectors(loop.vectorLength, loop.quiet)];
@@ -21,7 +22,8 @@ function speedOf({ words, vectors, passes, vectorLength, qemu }, options) {
   const run = (count) => (setVectors(cpu, vectors), block.run(count));
   const count = Math.ceil(passes / (options.engine === 'interpreter' ? 2000 : 8));
   const seconds = measure(() => run(count)) * (passes / count);
-  if (options.engine !== 'interpreter') expectSame((run(passes), getVectors(cpu)), qemu.vectors, JSON.stringify(options));
+  if (options.engine !== 'interpreter')
+    expectSame((run(passes), getVectors(cpu)), qemu.vectors, JSON.stringify(options));
   return qemu.seconds / seconds;
 }
 
@@ -38,7 +40,9 @@ export async function loops({ only, engines, host }) {
 }
 
 export function passes({ only, engines }) {
-  const chosen = LOOPS.filter((loop) => loop.vectorLength <= 512 && ['h', 'bhsd'].includes(loop.lanes) && !loop.quiet && only.test(labelOf(loop))).map(prepare);
+  const chosen = LOOPS.filter(
+    (loop) => loop.vectorLength <= 512 && ['h', 'bhsd'].includes(loop.lanes) && !loop.quiet && only.test(labelOf(loop)),
+  ).map(prepare);
   const speedWith = (options) => geometricMean(chosen.map((loop) => speedOf(loop, options)));
   const whole = engines.map((engine) => speedWith({ engine }));
   row('speed with a pass over speed without it', '', ...engines);

@@ -35,7 +35,12 @@ export async function programs({ only, engines, host }) {
 /** In a process that has translated nothing yet, with work that takes QEMU a second. */
 export function firstCall({ only }) {
   row('first call, auto', 'of QEMU', 'ms', 'warm ms', 'ratio');
-  const chosen = SUITE.filter((each) => only.test(titleOf(each)) && each.compiler === (each.intrinsics ? 'clang' : 'gcc') && each.vectorLength !== (each.intrinsics ? 256 : 1024));
+  const chosen = SUITE.filter(
+    (each) =>
+      only.test(titleOf(each)) &&
+      each.compiler === (each.intrinsics ? 'clang' : 'gcc') &&
+      each.vectorLength !== (each.intrinsics ? 256 : 1024),
+  );
   const ratios = chosen.map((program) => {
     const [path, { vectorLength }] = [buildProgram(program), program];
     const times = calibrate(path, vectorLength, 1);
@@ -49,7 +54,9 @@ export function firstCall({ only }) {
 
 export function profiling({ only }) {
   row('time with the profiler over time without', '', 'blocks', 'and lanes');
-  for (const program of SUITE.filter((each) => /(sort|hash64)-gcc|(128|256) (mix|fir)-gcc-intrinsics/.test(titleOf(each)) && only.test(titleOf(each)))) {
+  for (const program of SUITE.filter(
+    (each) => /(sort|hash64)-gcc|(128|256) (mix|fir)-gcc-intrinsics/.test(titleOf(each)) && only.test(titleOf(each)),
+  )) {
     const [path, { vectorLength }] = [buildProgram(program), program];
     const times = calibrate(path, vectorLength, QEMU_SECONDS);
     const [plain, ...counted] = [undefined, {}, { lanes: true }].map((options) => {

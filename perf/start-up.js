@@ -5,7 +5,13 @@ import { median, once, row } from './support/measure.js';
 const FIRST_INSTRUCTION = `import { Cpu, assemble } from 'a64jit'; new Cpu().execute(assemble('sqrdmlah z0.h, z1.h, z1.h'));`;
 
 export function startUp() {
-  const time = (code) => median(Array.from({ length: 11 }, () => once(() => execFileSync(process.execPath, ['--input-type=module', '-e', code])).seconds));
+  const time = (code) =>
+    median(
+      Array.from(
+        { length: 11 },
+        () => once(() => execFileSync(process.execPath, ['--input-type=module', '-e', code])).seconds,
+      ),
+    );
   const bare = time('');
   row('start-up, ms', 'Node alone', 'on top');
   row('import and the first instruction', bare * 1000, (time(FIRST_INSTRUCTION) - bare) * 1000);

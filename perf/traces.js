@@ -33,7 +33,12 @@ function neverRepeating(engines) {
 }
 
 function unrolledLoops(engines, vectorLength) {
-  const loops = [['advsimd', 'h', 8], ['sve2', 'bhsd', 33], ['sve2', 's', 24], ['advsimd', 'bhsd', 64]].map(([unit, lanes, length]) => randomLoop({ unit, lanes, length }));
+  const loops = [
+    ['advsimd', 'h', 8],
+    ['sve2', 'bhsd', 33],
+    ['sve2', 's', 24],
+    ['advsimd', 'bhsd', 64],
+  ].map(([unit, lanes, length]) => randomLoop({ unit, lanes, length }));
   const passesOf = (loop) => Math.floor(50_000_000 / loops.length / loop.length);
   const trace = new Uint32Array(loops.reduce((sum, loop) => sum + passesOf(loop) * loop.length, 0));
   let at = 0;
@@ -42,12 +47,18 @@ function unrolledLoops(engines, vectorLength) {
   const ratios = engines.map((engine) => {
     const [cpu, other] = [0, 1].map(() => new Cpu({ engine, vectorLength }));
     const blocks = loops.map((loop) => other.translate(loop));
-    const runBlocks = () => (setVectors(other, randomVectors(vectorLength)), blocks.forEach((block, i) => block.run(passesOf(loops[i]))));
+    const runBlocks = () => (
+      setVectors(other, randomVectors(vectorLength)),
+      blocks.forEach((block, i) => block.run(passesOf(loops[i])))
+    );
     const direct = measure(runBlocks);
     setVectors(cpu, randomVectors(vectorLength));
     const { seconds } = once(() => cpu.execute(trace));
     expectSame(getVectors(cpu), getVectors(other), engine);
-    return [direct / measure(() => (setVectors(cpu, randomVectors(vectorLength)), cpu.execute(trace))), direct / seconds];
+    return [
+      direct / measure(() => (setVectors(cpu, randomVectors(vectorLength)), cpu.execute(trace))),
+      direct / seconds,
+    ];
   });
   row(`50 million words at ${vectorLength} bits, over block.run`, '', ...ratios.map(([warm]) => warm));
   row('the same, warm-up included', '', ...ratios.map(([, cold]) => cold));
@@ -56,7 +67,10 @@ function unrolledLoops(engines, vectorLength) {
 function streamedMemory() {
   const path = `${CACHE}loop.bin`;
   const loop = randomLoop({ unit: 'sve2', lanes: 'h', length: 25 });
-  writeFileSync(path, Uint32Array.from({ length: 1_000_000 }, (_, i) => loop[i % loop.length]));
+  writeFileSync(
+    path,
+    Uint32Array.from({ length: 1_000_000 }, (_, i) => loop[i % loop.length]),
+  );
   const report = 'data:text/javascript,process.on(`exit`,()=>console.log(process.resourceUsage().maxRSS))';
   const command = `for i in $(seq 100); do cat "$1"; done | "$2" --import '${report}' dist/cli.js replay - --print pc`;
   const output = execFileSync('sh', ['-c', command, 'sh', path, process.execPath], { encoding: 'utf8' });

@@ -51,7 +51,7 @@ export class AddressSpace {
 
   /** Why an access cannot be made, if it cannot. It has no effect. */
   refusal(address: bigint, size: number, access: Access): Refusal | undefined {
-    for (const end = address + BigInt(size); address < end; ) {
+    for (const end = address + BigInt(size); address < end;) {
       const wrapped = address % ADDRESS_LIMIT;
       const mapping = this.mappings.at(wrapped);
       if (!mapping) return { address: wrapped, cause: 'unmapped' };

@@ -18,7 +18,8 @@ export function toUnsigned(value: Address, what: string): bigint {
 export function toRange(address: Address, size: Address): AddressRange {
   const start = toUnsigned(address, 'the address');
   const end = start + toUnsigned(size, 'the size');
-  if (end > ADDRESS_LIMIT) throw new RangeError(`${hex(size)} bytes at ${hex(start)} pass the end of the address space`);
+  if (end > ADDRESS_LIMIT)
+    throw new RangeError(`${hex(size)} bytes at ${hex(start)} pass the end of the address space`);
   return { start, end };
 }
 

@@ -6,7 +6,15 @@ import { Random } from './support/random.js';
 
 const SEEDS = Number(process.env.SEEDS ?? 16);
 const FIRST_SEED = Number(process.env.FIRST_SEED ?? 0);
-const PASSES = ['constantVectorLength', 'registerForwarding', 'deferredFlags', 'predicateSpeculation', 'permuteFolding', 'fusedSaturation', 'unrolling'];
+const PASSES = [
+  'constantVectorLength',
+  'registerForwarding',
+  'deferredFlags',
+  'predicateSpeculation',
+  'permuteFolding',
+  'fusedSaturation',
+  'unrolling',
+];
 
 const MIXES = {
   core: ['core'],
@@ -51,17 +59,23 @@ function check(seed, pools, passes) {
     for (let drop = lines.length - 1; drop >= 0; drop--) {
       if (problemWith(lines.toSpliced(drop, 1), options, state)) lines = lines.toSpliced(drop, 1);
     }
-    expect.fail(`seed ${seed}, ${vectorLength} bits, ${JSON.stringify(options)}\n${lines.join('\n')}\n${problemWith(lines, options, state)}`);
+    expect.fail(
+      `seed ${seed}, ${vectorLength} bits, ${JSON.stringify(options)}\n${lines.join('\n')}\n${problemWith(lines, options, state)}`,
+    );
   }
 }
 
-const seeds = (label) => Array.from({ length: SEEDS }, (_, i) => label.length * 1_000_000 + label.charCodeAt(2) * 10_000 + FIRST_SEED + i);
+const seeds = (label) =>
+  Array.from({ length: SEEDS }, (_, i) => label.length * 1_000_000 + label.charCodeAt(2) * 10_000 + FIRST_SEED + i);
 
 describe.each(Object.entries(MIXES))('random chains of %s instructions', (name, pools) => {
   test('give the same state on every engine', () => seeds(name).forEach((seed) => check(seed, pools, {})));
 
   test('give the same state with each pass off, and with all of them off', () => {
-    const choices = [...PASSES.map((pass) => ({ [pass]: false })), Object.fromEntries(PASSES.map((pass) => [pass, false]))];
+    const choices = [
+      ...PASSES.map((pass) => ({ [pass]: false })),
+      Object.fromEntries(PASSES.map((pass) => [pass, false])),
+    ];
     seeds(`no ${name}`).forEach((seed, i) => check(seed, pools, choices[i % choices.length]));
   });
 });

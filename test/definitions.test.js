@@ -19,7 +19,8 @@ test('no word belongs to two definitions', () => {
       if ((a.bits ^ b.bits) & a.mask & b.mask) continue;
       for (let draw = 0; draw < 200; draw++) {
         const word = (a.bits | b.bits | (random.word() & ~(a.mask | b.mask))) >>> 0;
-        if (first.match(word) && second.match(word)) expect.fail(`${word.toString(16)} matches '${first.diagram}' and '${second.diagram}'`);
+        if (first.match(word) && second.match(word))
+          expect.fail(`${word.toString(16)} matches '${first.diagram}' and '${second.diagram}'`);
       }
     }
   });

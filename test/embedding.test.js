@@ -21,14 +21,22 @@ describe.each(ENGINES)('the %s engine', (engine) => {
     let total = 300;
     for (const limit of [0, 1, 2, 3, 4, 100, 1001, 50_000]) {
       total += limit;
-      expect(cpu.run({ maxInstructions: limit })).toEqual({ reason: 'limit', instructions: limit, pc: BASE + BigInt((total % 3) * 4) });
+      expect(cpu.run({ maxInstructions: limit })).toEqual({
+        reason: 'limit',
+        instructions: limit,
+        pc: BASE + BigInt((total % 3) * 4),
+      });
       expect(cpu.x[0]).toBe(BigInt(Math.ceil(total / 3)));
     }
   });
 
   test('a stop address applies to code already translated, and only while it is given', () => {
     const { cpu } = hot(COUNT);
-    expect(cpu.run({ until: BASE + 4n, maxInstructions: 99 })).toEqual({ reason: 'until', pc: BASE + 4n, instructions: 1 });
+    expect(cpu.run({ until: BASE + 4n, maxInstructions: 99 })).toEqual({
+      reason: 'until',
+      pc: BASE + 4n,
+      instructions: 1,
+    });
     expect(cpu.run({ maxInstructions: 999 }).reason).toBe('limit');
     expect(cpu.run({ until: [BASE, 0x999] })).toMatchObject({ reason: 'until', instructions: 2 });
   });
@@ -36,11 +44,17 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   test('a later hook sees the true pc, registers and flags, within its range, until it is removed', () => {
     const { cpu } = hot('loop: add x0, x0, #1; cmp x0, #101; b loop');
     const seen = [];
-    const remove = cpu.on('instruction', (address) => seen.push([address, cpu.pc, cpu.x[0], cpu.nzcv]), { from: BASE + 8n, to: BASE + 12n });
+    const remove = cpu.on('instruction', (address) => seen.push([address, cpu.pc, cpu.x[0], cpu.nzcv]), {
+      from: BASE + 8n,
+      to: BASE + 12n,
+    });
     cpu.run({ maxInstructions: 6 });
     remove();
     cpu.run({ maxInstructions: 60 });
-    expect(seen).toEqual([[BASE + 8n, BASE + 8n, 101n, 0b0110], [BASE + 8n, BASE + 8n, 102n, 0b0010]]);
+    expect(seen).toEqual([
+      [BASE + 8n, BASE + 8n, 101n, 0b0110],
+      [BASE + 8n, BASE + 8n, 102n, 0b0010],
+    ]);
   });
 
   test('stop from an instruction hook comes before the instruction, and block hooks fire once a block', () => {
@@ -53,17 +67,31 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   });
 
   test('memory hooks see each access in their range', () => {
-    const { cpu } = hot('loop: ldr w2, [x1]; add w2, w2, #1; strh w2, [x1]; ldr x3, [x1, #64]; b loop', 500, (c) => (c.x[1] = RAM));
+    const { cpu } = hot(
+      'loop: ldr w2, [x1]; add w2, w2, #1; strh w2, [x1]; ldr x3, [x1, #64]; b loop',
+      500,
+      (c) => (c.x[1] = RAM),
+    );
     const seen = [];
-    for (const event of ['read', 'write']) cpu.on(event, (...args) => seen.push([event, ...args, cpu.pc]), { from: RAM, to: RAM + 8n });
+    for (const event of ['read', 'write'])
+      cpu.on(event, (...args) => seen.push([event, ...args, cpu.pc]), { from: RAM, to: RAM + 8n });
     cpu.run({ maxInstructions: 5 });
-    expect(seen).toEqual([['read', RAM, 4, 100n, BASE], ['write', RAM, 2, 101n, BASE + 8n]]);
+    expect(seen).toEqual([
+      ['read', RAM, 4, 100n, BASE],
+      ['write', RAM, 2, 101n, BASE + 8n],
+    ]);
   });
 
   test('a fault is precise, and can be resumed', () => {
     const { cpu } = hot(SUM, 300, (c) => (c.x[1] = RAM + 4n));
     const stop = cpu.run();
-    expect(stop).toMatchObject({ reason: 'fault', pc: BASE, address: RAM + 0x2000n, access: 'read', cause: 'unmapped' });
+    expect(stop).toMatchObject({
+      reason: 'fault',
+      pc: BASE,
+      address: RAM + 0x2000n,
+      access: 'read',
+      cause: 'unmapped',
+    });
     expect([cpu.x[1], cpu.x[3]]).toEqual([RAM + 0x1ffcn, 1023n]);
     cpu.memory.map(RAM + 0x2000n, 0x1000, 'r')[0] = 7;
     cpu.run({ maxInstructions: 4 });
@@ -116,13 +144,25 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   });
 
   test('a device sees each access once, whole and in order, and can stop the run', () => {
-    const { cpu } = hot('loop: ldr wzr, [x1, #1]; str q0, [x1, #16]; stp w2, w3, [x1]; b loop', 400, (c) => (c.x[1] = RAM));
+    const { cpu } = hot(
+      'loop: ldr wzr, [x1, #1]; str q0, [x1, #16]; stp w2, w3, [x1]; b loop',
+      400,
+      (c) => (c.x[1] = RAM),
+    );
     const seen = [];
-    const device = { read: (...args) => BigInt(seen.push(args)), write: (...args) => seen.push(args) === 4 && cpu.stop() };
+    const device = {
+      read: (...args) => BigInt(seen.push(args)),
+      write: (...args) => seen.push(args) === 4 && cpu.stop(),
+    };
     cpu.memory.mapDevice(0x900_0000, 0x1000, device);
     [cpu.x[1], cpu.x[2], cpu.x[3], cpu.v(0).u64[1]] = [0x900_0000n, 2n, 3n, 1n];
     expect(cpu.run()).toEqual({ reason: 'requested', pc: BASE + 12n, instructions: 3 });
-    expect(seen).toEqual([[1, 4], [16, 16, 1n << 64n], [0, 4, 2n], [4, 4, 3n]]);
+    expect(seen).toEqual([
+      [1, 4],
+      [16, 16, 1n << 64n],
+      [0, 4, 2n],
+      [4, 4, 3n],
+    ]);
   });
 
   test('addresses keep all 64 bits', () => {
@@ -130,7 +170,9 @@ describe.each(ENGINES)('the %s engine', (engine) => {
     const high = 0xffff_0000_0000_0000n;
     ram[0] = 1;
     cpu.memory.map(high + RAM, 0x1000, 'r')[0] = 2;
-    cpu.memory.map(high + BASE, 0x1000, 'rx').set(new Uint8Array(assemble('loop: ldr x3, [x1]; adr x4, loop; b loop').buffer));
+    cpu.memory
+      .map(high + BASE, 0x1000, 'rx')
+      .set(new Uint8Array(assemble('loop: ldr x3, [x1]; adr x4, loop; b loop').buffer));
     cpu.x[1] = RAM + (1n << 32n);
     expect(cpu.run()).toMatchObject({ reason: 'fault', address: RAM + (1n << 32n) });
     [cpu.x[1], cpu.pc] = [high + RAM, high + BASE];
@@ -139,9 +181,16 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   });
 
   test('inactive lanes neither fault nor touch a device', () => {
-    const { cpu } = guest(engine, 'loop: ld1w {z0.s}, p0/z, [x1]; st1w {z0.s}, p0, [x1]; ld1d {z1.d}, p0/z, [z2.d]; b loop', { vectorLength: 256 });
+    const { cpu } = guest(
+      engine,
+      'loop: ld1w {z0.s}, p0/z, [x1]; st1w {z0.s}, p0, [x1]; ld1d {z1.d}, p0/z, [z2.d]; b loop',
+      { vectorLength: 256 },
+    );
     const touched = [];
-    cpu.memory.mapDevice(RAM + 0x2000n, 8, { read: (offset) => BigInt(touched.push(offset)), write: (offset) => touched.push(offset) });
+    cpu.memory.mapDevice(RAM + 0x2000n, 8, {
+      read: (offset) => BigInt(touched.push(offset)),
+      write: (offset) => touched.push(offset),
+    });
     cpu.x[1] = RAM + 0x1ff8n;
     cpu.z(2).u64.set([RAM, RAM + 0x2000n, 0n, -1n]);
     cpu.p(0).set([0x11, 0, 0, 0]);
@@ -168,7 +217,12 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   test('handlers supply system calls and unsupported instructions, and may call back into the guest', () => {
     const { cpu } = guest(engine, 'svc #7; .inst 0x1e222820; brk #1; double: add x0, x0, x0; ret');
     expect(cpu.run()).toMatchObject({ reason: 'svc', immediate: 7, pc: BASE + 4n, instructions: 1 });
-    expect(cpu.run()).toMatchObject({ reason: 'unsupported', word: 0x1e222820, group: 'floating point', pc: BASE + 4n });
+    expect(cpu.run()).toMatchObject({
+      reason: 'unsupported',
+      word: 0x1e222820,
+      group: 'floating point',
+      pc: BASE + 4n,
+    });
     cpu.pc = BASE;
     cpu.on('svc', (immediate) => void cpu.call(BASE + 12n, immediate));
     cpu.on('unsupported', () => void cpu.x[0]++);
@@ -179,7 +233,9 @@ describe.each(ENGINES)('the %s engine', (engine) => {
     const { cpu } = guest(engine, 'ldp x8, x9, [sp]; sub x0, x8, x9; add x0, x0, x7; ret; udf #0');
     expect(cpu.call(BASE, 0, 0, 0, 0, 0, 0, 0, -1, 5n, 7)).toBe(2n ** 64n - 3n);
     expect(cpu.sp).toBe(RAM + 0x2000n);
-    expect(() => cpu.call(BASE + 16n)).toThrow(expect.objectContaining({ constructor: StopError, stop: expect.objectContaining({ reason: 'undefined' }) }));
+    expect(() => cpu.call(BASE + 16n)).toThrow(
+      expect.objectContaining({ constructor: StopError, stop: expect.objectContaining({ reason: 'undefined' }) }),
+    );
   });
 
   test('a snapshot restores registers, RAM, the map and code, any number of times', () => {
@@ -197,7 +253,7 @@ describe.each(ENGINES)('the %s engine', (engine) => {
     expect(ram[0]).toBe(170);
   });
 
-  test('processors that share a memory see each other, and break each other\'s exclusive accesses', () => {
+  test("processors that share a memory see each other, and break each other's exclusive accesses", () => {
     const { cpu } = hot(COUNT);
     const other = new Cpu({ engine, memory: cpu.memory });
     other.x.set([BigInt(assemble('add x0, x0, #3')[0]), BASE, RAM]);
@@ -214,14 +270,19 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   test.each([false, true])("an embedder's own buffer holds everything (shared: %s)", (shared) => {
     const buffer = new WebAssembly.Memory({ initial: 64, maximum: 64, shared });
     const bytes = new Uint8Array(buffer.buffer).fill(0xaa);
-    const { cpu, ram } = guest(engine, 'loop: add x0, x0, #1; str x0, [sp, #-8]; b loop', { memory: new Memory({ buffer, offset: 2 ** 20 }) });
+    const { cpu, ram } = guest(engine, 'loop: add x0, x0, #1; str x0, [sp, #-8]; b loop', {
+      memory: new Memory({ buffer, offset: 2 ** 20 }),
+    });
     cpu.run({ maxInstructions: 300 });
     expect([ram.buffer, ram[0x1ff8], cpu.x.buffer]).toEqual([buffer.buffer, 100, buffer.buffer]);
     expect(bytes.subarray(0, 2 ** 20).every((byte) => byte === 0xaa)).toBe(true);
   });
 
   test('a cache that overflows many times stays within its size, and right', () => {
-    const loops = Array.from({ length: 60 }, (_, n) => `mov x1, #12; ${n}: add x0, x0, #${n}; subs x1, x1, #1; b.ne ${n}b`);
+    const loops = Array.from(
+      { length: 60 },
+      (_, n) => `mov x1, #12; ${n}: add x0, x0, #${n}; subs x1, x1, #1; b.ne ${n}b`,
+    );
     const { cpu } = guest(engine, `${loops.join('\n')}; ret`, { cacheSize: 20_000 });
     for (let round = 0; round < 3; round++) expect(cpu.call(BASE, 0)).toBe(BigInt(12 * 30 * 59));
     expect(cpu.stats.cache.size).toBeLessThanOrEqual(20_000);
@@ -235,7 +296,11 @@ test('a thousand processors can be made and dropped', () => {
 });
 
 test('regions that call one another are joined, and still give the right sum', () => {
-  const { cpu } = guest('wasm', 'mov x9, x30; 1: bl leaf; subs x1, x1, #1; b.ne 1b; ret x9; leaf: mov x2, #3; 2: add x0, x0, x2; subs x2, x2, #1; b.ne 2b; ret', { compileThreshold: 400 });
+  const { cpu } = guest(
+    'wasm',
+    'mov x9, x30; 1: bl leaf; subs x1, x1, #1; b.ne 1b; ret x9; leaf: mov x2, #3; 2: add x0, x0, x2; subs x2, x2, #1; b.ne 2b; ret',
+    { compileThreshold: 400 },
+  );
   for (let n = 0; n < 500; n++) cpu.call(BASE + 20n, 0);
   expect(cpu.call(BASE, 0, 1_000_000)).toBe(6_000_000n);
   expect(cpu.stats.cache.hits).toBeLessThan(200_000);

@@ -13,7 +13,8 @@ function randomProgram(random, pools) {
   const labels = 2 + random.below(7);
   const label = () => `L${random.below(labels)}`;
   const x = () => `${random.pick('xw')}${random.below(4)}`;
-  const compare = (width = random.pick('xw')) => `${random.pick(['cmp', 'cmn', 'tst'])} ${width}${random.below(4)}, ${width}${random.below(4)}`;
+  const compare = (width = random.pick('xw')) =>
+    `${random.pick(['cmp', 'cmn', 'tst'])} ${width}${random.below(4)}, ${width}${random.below(4)}`;
   const specials = [
     () => `b.${random.pick(CONDITIONS)} ${label()}`,
     () => `${compare()}; b.${random.pick(CONDITIONS)} ${label()}`,
@@ -33,7 +34,10 @@ function randomProgram(random, pools) {
     () => `tst x11, #31; b.ne 1f; adr x9, patched; ldr w8, [x9]; eor w8, w8, #0x400; str w8, [x9]; 1:`,
   ];
   const lines = (count) => Array.from({ length: count }, () => randomInstruction(random, pools));
-  const stretch = (n) => [`L${n}:`, ...Array.from({ length: 1 + random.below(6) }, () => (random.chance(0.45) ? random.pick(specials)() : lines(1)[0]))];
+  const stretch = (n) => [
+    `L${n}:`,
+    ...Array.from({ length: 1 + random.below(6) }, () => (random.chance(0.45) ? random.pick(specials)() : lines(1)[0])),
+  ];
   return [
     ...Array.from({ length: labels }, (_, n) => stretch(n)).flat(),
     'patched: add x3, x3, #2; add x11, x11, #1; b L0',
@@ -74,10 +78,16 @@ test.each([
     const random = new Random(seed * 2 + Number(name === 'vector'));
     const lines = randomProgram(random, pools);
     const start = stateForPrograms(random, random.pick(lengths));
-    for (const [register, value] of Object.entries({ x10: 0, x11: 20, x12: 0, x23: DATA + 0x100, x24: DEVICE })) start.set(register, value);
+    for (const [register, value] of Object.entries({ x10: 0, x11: 20, x12: 0, x23: DATA + 0x100, x24: DEVICE }))
+      start.set(register, value);
     const expected = history(seed, { engine: 'interpreter' }, assembleLines(lines), start);
     for (const engine of ['js', 'wasm']) {
-      const options = { engine, compileThreshold: random.pick([0, 2, 9]), cacheSize: random.pick([2 ** 25, 2 ** 25, 40_000]), verify: true };
+      const options = {
+        engine,
+        compileThreshold: random.pick([0, 2, 9]),
+        cacheSize: random.pick([2 ** 25, 2 ** 25, 40_000]),
+        verify: true,
+      };
       const context = `seed ${seed}, ${start.vectorLength} bits, ${JSON.stringify(options)}\n${lines.join('\n')}`;
       expect(history(seed, options, assembleLines(lines), start), context).toEqual(expected);
     }

@@ -17,12 +17,21 @@ let typing;
 function load(keepsPresets = true) {
   clearTimeout(typing);
   typing = undefined;
-  send('load', { source: source.value, vectorLength: Number(byId('length').value), engine: byId('engine').value, keepsPresets });
+  send('load', {
+    source: source.value,
+    vectorLength: Number(byId('length').value),
+    engine: byId('engine').value,
+    keepsPresets,
+  });
 }
 
 function markLines(next, error) {
   const classOf = (line) => (line === error ? 'error' : line === next ? 'next' : '');
-  lines.replaceChildren(...source.value.split('\n').map((_, i) => Object.assign(document.createElement('li'), { className: classOf(i + 1) })));
+  lines.replaceChildren(
+    ...source.value
+      .split('\n')
+      .map((_, i) => Object.assign(document.createElement('li'), { className: classOf(i + 1) })),
+  );
 }
 
 function showStage(name = shownStage) {
@@ -62,7 +71,9 @@ function chooseExample() {
 }
 
 byId('example').append(...Object.keys(EXAMPLES).map((name) => new Option(name)));
-byId('length').append(...Array.from({ length: 16 }, (_, i) => new Option(`${128 * (i + 1)} bits`, 128 * (i + 1), i === 1, i === 1)));
+byId('length').append(
+  ...Array.from({ length: 16 }, (_, i) => new Option(`${128 * (i + 1)} bits`, 128 * (i + 1), i === 1, i === 1)),
+);
 byId('example').onchange = chooseExample;
 byId('length').onchange = byId('engine').onchange = byId('reset').onclick = () => load();
 byId('step').onclick = () => start('step');

@@ -30,7 +30,9 @@ export class RegisterView {
   show(view = this.#last) {
     this.#last = view;
     const focused = this.container.contains(document.activeElement) && document.activeElement.ariaLabel;
-    this.container.replaceChildren(...view.registers.map((register) => this.#row(register, view.saturated[register.name] ?? [])));
+    this.container.replaceChildren(
+      ...view.registers.map((register) => this.#row(register, view.saturated[register.name] ?? [])),
+    );
     if (focused) this.container.querySelector(`[aria-label="${focused}"]`)?.focus();
   }
 
@@ -40,12 +42,23 @@ export class RegisterView {
     // A predicate has one bit for each byte of a vector.
     const [stride, bits] = name[0] === 'p' ? [size, 1] : [size * 8, size * 8];
     const whole = toNumber(bytes);
-    const laneOf = (number, lane) => (bits === 1 ? BigInt.asUintN : BigInt.asIntN)(bits, number >> BigInt(lane * stride));
+    const laneOf = (number, lane) =>
+      (bits === 1 ? BigInt.asUintN : BigInt.asIntN)(bits, number >> BigInt(lane * stride));
 
     const inputs = Array.from({ length: (bytes.length * 8) / stride }, (_, lane) => {
       const isSaturated = saturated.some((byte) => Math.floor(byte / size) === lane);
-      const className = isSaturated ? 'saturated' : laneOf(this.#before.get(name) ?? whole, lane) === laneOf(whole, lane) ? '' : 'changed';
-      const input = element('input', { value: laneOf(whole, lane), className, ariaLabel: `${name} lane ${lane}`, required: true, pattern: '-?\\d+|0[xX][\\da-fA-F]+' });
+      const className = isSaturated
+        ? 'saturated'
+        : laneOf(this.#before.get(name) ?? whole, lane) === laneOf(whole, lane)
+          ? ''
+          : 'changed';
+      const input = element('input', {
+        value: laneOf(whole, lane),
+        className,
+        ariaLabel: `${name} lane ${lane}`,
+        required: true,
+        pattern: '-?\\d+|0[xX][\\da-fA-F]+',
+      });
       input.onchange = () => {
         if (!input.reportValidity()) return;
         const difference = BigInt.asUintN(bits, BigInt(input.value) ^ laneOf(whole, lane)) << BigInt(lane * stride);
@@ -55,10 +68,21 @@ export class RegisterView {
     });
 
     const lanes = element('div', { className: 'lanes' }, ...inputs);
-    lanes.style.setProperty('--columns', isScalar ? 1 : Math.min(inputs.length, bits === 1 || size === 1 ? 16 : 16 / size));
-    const choices = Object.entries(SIZES).map(([value, text]) => element('option', { value, selected: Number(value) === size }, text));
+    lanes.style.setProperty(
+      '--columns',
+      isScalar ? 1 : Math.min(inputs.length, bits === 1 || size === 1 ? 16 : 16 / size),
+    );
+    const choices = Object.entries(SIZES).map(([value, text]) =>
+      element('option', { value, selected: Number(value) === size }, text),
+    );
     const select = element('select', { ariaLabel: `${name} lane size` }, ...choices);
     select.onchange = () => (this.#sizes.set(name, Number(select.value)), this.show());
-    return element('div', { className: `register${isScalar ? '' : ' vector'}` }, element('b', {}, name), ...(isScalar ? [] : [select]), lanes);
+    return element(
+      'div',
+      { className: `register${isScalar ? '' : ' vector'}` },
+      element('b', {}, name),
+      ...(isScalar ? [] : [select]),
+      lanes,
+    );
   }
 }

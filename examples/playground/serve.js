@@ -14,10 +14,14 @@ const files = new Map([
 const server = createServer((request, response) => {
   const file = files.get(request.url.split('?')[0]);
   if (!file) return response.writeHead(404).end();
-  response.writeHead(200, { 'content-type': `${TYPES[extname(file.pathname)]}; charset=utf-8` }).end(readFileSync(file));
+  response
+    .writeHead(200, { 'content-type': `${TYPES[extname(file.pathname)]}; charset=utf-8` })
+    .end(readFileSync(file));
 });
 server.on('error', (error) => {
   console.error(`${error.message}; choose another port with: npm run playground -- PORT`);
   process.exitCode = 1;
 });
-server.listen(Number(process.argv[2] ?? 8064), '127.0.0.1', () => console.log(`The playground is at http://127.0.0.1:${server.address().port}/`));
+server.listen(Number(process.argv[2] ?? 8064), '127.0.0.1', () =>
+  console.log(`The playground is at http://127.0.0.1:${server.address().port}/`),
+);

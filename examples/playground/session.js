@@ -9,7 +9,10 @@ const BYTES = { b: 1, h: 2, s: 4, d: 8, q: 8 };
 /** The registers that a source names, each vector and predicate with the lane size that it last has. */
 function registersIn(source) {
   const found = new Map();
-  for (const [, letter, n, size] of source.replace(/\/\/.*/g, '').toLowerCase().matchAll(/\b([xwbhsdqvzp])(\d\d?)\b(?:\.\d*([bhsdq]))?/g)) {
+  for (const [, letter, n, size] of source
+    .replace(/\/\/.*/g, '')
+    .toLowerCase()
+    .matchAll(/\b([xwbhsdqvzp])(\d\d?)\b(?:\.\d*([bhsdq]))?/g)) {
     const name = ('xw'.includes(letter) ? 'x' : letter === 'p' ? 'p' : 'z') + Number(n);
     if (n < { x: 31, p: 16, z: 32 }[name[0]]) found.set(name, BYTES[size ?? letter] ?? found.get(name) ?? 1);
   }
@@ -24,7 +27,8 @@ function saturatedBytes({ blocks, vectorLength }) {
     if (!mnemonic) continue;
     // A narrowing instruction fills every other lane, or the upper half.
     const alternates = letter === 'z' && lanes * BYTES[size] < vectorLength / 8;
-    const place = (lane) => (alternates ? 2 * lane + Number(mnemonic.endsWith('t')) : /n2$/.test(mnemonic) ? lane + lanes : lane);
+    const place = (lane) =>
+      alternates ? 2 * lane + Number(mnemonic.endsWith('t')) : /n2$/.test(mnemonic) ? lane + lanes : lane;
     (bytes[`z${n}`] ??= []).push(...clipped.map((lane) => place(lane) * BYTES[size]));
   }
   return bytes;
@@ -40,7 +44,11 @@ export class Session {
   /** Throws an `InputError` if the source does not assemble. */
   constructor({ source, vectorLength, engine }) {
     const onInstruction = (index, line) => this.#lines.set(BASE + BigInt(index * 4), line);
-    this.words = assemble(source, { address: BASE, onInstruction, onWarning: (warning) => (this.#warning ??= warning) });
+    this.words = assemble(source, {
+      address: BASE,
+      onInstruction,
+      onWarning: (warning) => (this.#warning ??= warning),
+    });
     this.registers = registersIn(source);
     this.end = ([...this.#lines.keys()].at(-1) ?? BASE - 4n) + 4n;
     const cpu = (this.cpu = new Cpu({ vectorLength, engine, memory: new Memory({ capacity: 2 ** 25 }) }));
@@ -58,7 +66,11 @@ export class Session {
 
   bytesOf(name) {
     const [{ cpu }, n] = [this, Number(name.slice(1))];
-    return name[0] === 'z' ? cpu.z(n).u8 : name[0] === 'p' ? cpu.p(n) : new Uint8Array(cpu.x.buffer, cpu.x.byteOffset + n * 8, 8);
+    return name[0] === 'z'
+      ? cpu.z(n).u8
+      : name[0] === 'p'
+        ? cpu.p(n)
+        : new Uint8Array(cpu.x.buffer, cpu.x.byteOffset + n * 8, 8);
   }
 
   begin() {
@@ -78,7 +90,9 @@ export class Session {
   get stages() {
     const code = this.words.subarray(0, Math.min(Number(this.end - BASE) / 4, MAX_TRANSLATED));
     const { vectorLength } = this.cpu;
-    const [js, wasm] = ['js', 'wasm'].map((engine) => new Cpu({ engine, vectorLength, comments: true, memory: new Memory({ capacity: 2 ** 20 }) }).translate(code));
+    const [js, wasm] = ['js', 'wasm'].map((engine) =>
+      new Cpu({ engine, vectorLength, comments: true, memory: new Memory({ capacity: 2 ** 20 }) }).translate(code),
+    );
     return { ir: js.ir, js: js.source, wasm: wasm.source };
   }
 
@@ -87,7 +101,10 @@ export class Session {
     const { reason, address, group } = this.#stop ?? {};
     const line = this.#lines.get(reason === 'svc' ? cpu.pc - 4n : cpu.pc);
     const detail = address === undefined ? group : `address 0x${address.toString(16)}`;
-    const failure = this.isOver && reason !== 'until' ? { line, message: `stopped: ${reason}${detail ? ` (${detail})` : ''}` } : undefined;
+    const failure =
+      this.isOver && reason !== 'until'
+        ? { line, message: `stopped: ${reason}${detail ? ` (${detail})` : ''}` }
+        : undefined;
     return {
       instructions,
       line,

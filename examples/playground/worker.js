@@ -20,8 +20,10 @@ function reset() {
 
 function runSlice(own) {
   if (!isRunning || session !== own) return;
-  for (const end = performance.now() + SLICE_MS; performance.now() < end && !session.isOver; ) {
-    session.advance(session.cpu.engine === 'interpreter' ? 200 : Math.min(200 + Math.floor(session.instructions / 16), 200_000));
+  for (const end = performance.now() + SLICE_MS; performance.now() < end && !session.isOver;) {
+    session.advance(
+      session.cpu.engine === 'interpreter' ? 200 : Math.min(200 + Math.floor(session.instructions / 16), 200_000),
+    );
   }
   if (session.isOver) return commands.stop();
   show();

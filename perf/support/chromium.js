@@ -18,7 +18,10 @@ function measure(fn) {
 Object.assign(globalThis, { library, guest, measure });`;
 
 export async function openChromium() {
-  const server = await serveLibrary({ '/page.js': PAGE, '/guest.js': readFileSync(new URL('guest.js', import.meta.url)) });
+  const server = await serveLibrary({
+    '/page.js': PAGE,
+    '/guest.js': readFileSync(new URL('guest.js', import.meta.url)),
+  });
   const browser = await launchChromium();
   const page = await browser.newPage();
   const inFreshPage = async (task, input) => (await page.goto(server.url), page.evaluate(task, input));
@@ -34,7 +37,10 @@ export async function openChromium() {
           const block = cpu.translate(words);
           const run = (count) => (guest.setVectors(cpu, Uint8Array.from(vectors)), block.run(count));
           const count = Math.ceil(passes / 8);
-          return { seconds: measure(() => run(count)) * (passes / count), vectors: (run(passes), [...guest.getVectors(cpu)]) };
+          return {
+            seconds: measure(() => run(count)) * (passes / count),
+            vectors: (run(passes), [...guest.getVectors(cpu)]),
+          };
         },
         { words: [...words], vectors: [...vectors], passes, options: { engine, vectorLength } },
       );
@@ -46,7 +52,11 @@ export async function openChromium() {
       const result = await inFreshPage(
         ({ base64, times, options }) => {
           const { library, guest, measure } = globalThis;
-          const run = guest.programRunner(library, Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0)), options);
+          const run = guest.programRunner(
+            library,
+            Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0)),
+            options,
+          );
           return { checksum: run(times), seconds: measure(() => run(times)) };
         },
         { base64: bytes.toString('base64'), times, options: { engine, vectorLength } },

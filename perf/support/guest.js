@@ -16,11 +16,16 @@ export function programRunner({ Cpu, loadElf }, bytes, options) {
 export function setVectors(cpu, bytes) {
   const size = cpu.vectorLength / 8;
   for (let n = 0; n < 32; n++) cpu.z(n).u8.set(bytes.subarray(n * size, (n + 1) * size));
-  for (let n = 0; n < 16; n++) cpu.p(n).set(bytes.subarray(32 * size + (n * size) / 8, 32 * size + ((n + 1) * size) / 8));
+  for (let n = 0; n < 16; n++)
+    cpu.p(n).set(bytes.subarray(32 * size + (n * size) / 8, 32 * size + ((n + 1) * size) / 8));
   cpu.fpsr = 0;
 }
 
 export function getVectors(cpu) {
   const registers = (count, get) => Array.from({ length: count }, (_, n) => [...get(n)]).flat();
-  return Uint8Array.from([...registers(32, (n) => cpu.z(n).u8), ...registers(16, (n) => cpu.p(n)), ...new Uint8Array(BigUint64Array.of(BigInt(cpu.fpsr)).buffer)]);
+  return Uint8Array.from([
+    ...registers(32, (n) => cpu.z(n).u8),
+    ...registers(16, (n) => cpu.p(n)),
+    ...new Uint8Array(BigUint64Array.of(BigInt(cpu.fpsr)).buffer),
+  ]);
 }

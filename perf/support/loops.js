@@ -34,17 +34,26 @@ function instruction(random, unit, letter, previous) {
   const [mnemonics, , ...shapes] = random.pick(FAMILIES[unit].filter(([, letters]) => letters.includes(letter)));
   const size = 'bhsd'.indexOf(letter);
   const half = 'bhs'[size - 1];
-  const types = unit === 'sve2' ? { T: letter, H: half } : { T: `${16 >> size}${letter}`, H: `${16 >> size}${half}`, t: letter, h: half };
+  const types =
+    unit === 'sve2'
+      ? { T: letter, H: half }
+      : { T: `${16 >> size}${letter}`, H: `${16 >> size}${half}`, t: letter, h: half };
   const shape = random.pick(shapes);
   const numbers = { d: (previous & ~3) + random.below(4), n: previous, m: random.below(shape.includes('[') ? 8 : 16) };
-  const operands = shape.replace(/([dnm])\.(\w)/g, (_, role, type) => `${unit === 'sve2' ? 'z' : 'v'}${numbers[role]}.${types[type]}`);
-  return { text: `${random.pick(mnemonics.split(' '))} ${operands.replace('[i]', `[${random.below(2)}]`)}`, written: numbers.d };
+  const operands = shape.replace(
+    /([dnm])\.(\w)/g,
+    (_, role, type) => `${unit === 'sve2' ? 'z' : 'v'}${numbers[role]}.${types[type]}`,
+  );
+  return {
+    text: `${random.pick(mnemonics.split(' '))} ${operands.replace('[i]', `[${random.below(2)}]`)}`,
+    written: numbers.d,
+  };
 }
 
 export function randomLoop({ unit, lanes, length }, seed = length + lanes.charCodeAt(0)) {
   const random = new Random(seed);
   const lines = [];
-  for (const previous = [8, 12]; lines.length < length; ) {
+  for (const previous = [8, 12]; lines.length < length;) {
     const { text, written } = instruction(random, unit, random.pick([...lanes]), previous.shift());
     lines.push(text);
     previous.push(written);
@@ -60,7 +69,14 @@ export function randomVectors(vectorLength, quiet = false) {
 
 export const LOOPS = [128, 512, 2048].flatMap((vectorLength) =>
   ['advsimd', 'sve2'].flatMap((unit) =>
-    [['b', 16], ['h', 8], ['h', 32, true], ['s', 24], ['d', 12], ['bhsd', 64]].map(([lanes, length, quiet]) => ({ unit, vectorLength, lanes, length, quiet })),
+    [
+      ['b', 16],
+      ['h', 8],
+      ['h', 32, true],
+      ['s', 24],
+      ['d', 12],
+      ['bhsd', 64],
+    ].map(([lanes, length, quiet]) => ({ unit, vectorLength, lanes, length, quiet })),
   ),
 );
 
@@ -68,6 +84,11 @@ export function wordsUnderQemu(words, passes, vectorLength, vectors) {
   const source = fileURLToPath(new URL('runner.c', import.meta.url));
   const runner = build('runner', [source], 'aarch64-linux-gnu-gcc', ['-O1', '-static', '-march=armv8.2-a+sve', source]);
   const counts = BigUint64Array.of(BigInt(words.length), BigInt(passes));
-  const output = qemu(runner, vectorLength, [], Buffer.concat([counts, words, vectors].map(({ buffer }) => new Uint8Array(buffer))));
+  const output = qemu(
+    runner,
+    vectorLength,
+    [],
+    Buffer.concat([counts, words, vectors].map(({ buffer }) => new Uint8Array(buffer))),
+  );
   return { seconds: Number(output.readBigUInt64LE(0)) / 1e9, vectors: output.subarray(8) };
 }

@@ -7,7 +7,7 @@ const WARM_UP_SECONDS = Number(process.env.WARM_UP ?? 0.5);
 /** The seconds that a function takes once it is warm: the median of benchmark.js's samples. */
 export function measure(fn) {
   // V8 optimises in the background, which takes its time whatever the work is.
-  for (const end = performance.now() + WARM_UP_SECONDS * 1000; performance.now() < end; ) fn();
+  for (const end = performance.now() + WARM_UP_SECONDS * 1000; performance.now() < end;) fn();
   const { stats, error } = new Benchmark({ fn, minSamples: 3, minTime: 0.02, maxTime: 0.1 }).run();
   if (error) throw error;
   return median(stats.sample);
@@ -30,7 +30,9 @@ export const geometricMean = (numbers) => Math.exp(numbers.reduce((sum, x) => su
 export const figure = (x) => (x >= 100 ? x.toFixed(0) : x >= 10 ? x.toFixed(1) : x.toFixed(2));
 
 export function row(label, ...cells) {
-  console.log(label.padEnd(44) + cells.map((cell) => (typeof cell === 'number' ? figure(cell) : cell).padStart(12)).join(''));
+  console.log(
+    label.padEnd(44) + cells.map((cell) => (typeof cell === 'number' ? figure(cell) : cell).padStart(12)).join(''),
+  );
 }
 
 /** Prints the geometric mean and the lowest of each column. */

@@ -15,14 +15,32 @@ export const COMPILERS = {
 };
 const ARCHITECTURES = { scalar: 'armv8.2-a', advsimd: 'armv8.2-a+dotprod', sve2: 'armv8.5-a+sve2' };
 
-export const labelOf = ({ name, compiler, intrinsics }) => [name, compiler, intrinsics && 'intrinsics'].filter(Boolean).join('-');
+export const labelOf = ({ name, compiler, intrinsics }) =>
+  [name, compiler, intrinsics && 'intrinsics'].filter(Boolean).join('-');
 
 export function buildProgram(program) {
   const { name, kind, compiler, intrinsics, level = 3 } = program;
-  const [start, header, source] = ['start.c', 'bench.h', `${kind === 'scalar' ? kind : 'vector'}/${name}.c`].map((path) => ROOT + path);
+  const [start, header, source] = ['start.c', 'bench.h', `${kind === 'scalar' ? kind : 'vector'}/${name}.c`].map(
+    (path) => ROOT + path,
+  );
   const [command, ...target] = COMPILERS[compiler];
-  const runtime = build('start.o', [start, header], COMPILERS.gcc[0], ['-O2', '-ffreestanding', '-fno-tree-vectorize', '-fno-tree-loop-distribute-patterns', '-fno-pic', '-c', start]);
-  const flags = [...target, `-O${level}`, `-march=${ARCHITECTURES[kind]}`, '-fno-pic', '-fno-stack-protector', ...(intrinsics ? ['-DINTRINSICS'] : [])];
+  const runtime = build('start.o', [start, header], COMPILERS.gcc[0], [
+    '-O2',
+    '-ffreestanding',
+    '-fno-tree-vectorize',
+    '-fno-tree-loop-distribute-patterns',
+    '-fno-pic',
+    '-c',
+    start,
+  ]);
+  const flags = [
+    ...target,
+    `-O${level}`,
+    `-march=${ARCHITECTURES[kind]}`,
+    '-fno-pic',
+    '-fno-stack-protector',
+    ...(intrinsics ? ['-DINTRINSICS'] : []),
+  ];
   const stem = `${labelOf(program)}-${kind}-O${level}`;
   const object = build(`${stem}.o`, [source, header], command, [...flags, '-c', source]);
   return build(stem, [object, runtime], 'aarch64-linux-gnu-ld', [object, runtime]);

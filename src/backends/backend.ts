@@ -26,7 +26,11 @@ export interface Backend {
   /** Whether the platform lets this back end generate code. */
   isAllowed(): boolean;
   /** May throw `TooLarge`, if the code could be divided. */
-  emit(code: MachineFunction, registers: RegisterFile, options: EmitOptions & { verify: boolean; isDivisible: boolean }): Emitted;
+  emit(
+    code: MachineFunction,
+    registers: RegisterFile,
+    options: EmitOptions & { verify: boolean; isDivisible: boolean },
+  ): Emitted;
   /** The same code as text. */
   print(code: MachineFunction, registers: RegisterFile, options: EmitOptions): string;
 }

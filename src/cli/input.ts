@@ -5,7 +5,8 @@ import type { ReadOptions } from '../formats/trace.js';
 import { atAsync, note, placeOf } from './errors.js';
 import type { Options } from './options.js';
 
-const streamOf = (path: string): AsyncIterable<Uint8Array> => (path === '-' ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 18 }));
+const streamOf = (path: string): AsyncIterable<Uint8Array> =>
+  path === '-' ? process.stdin : createReadStream(path, { highWaterMark: 2 ** 18 });
 
 export interface OpenInput {
   readonly input: Input;

@@ -22,11 +22,30 @@ const HWCAPS = [0x0150_9183n, 0x2212n];
 export function pushStartUp(cpu: Cpu, { elf, entry }: LoadedProgram): void {
   const file = new ElfFile(elf!);
   const first = file.segments.find(({ type, offset }) => type === SegmentType.load && offset === 0);
-  const headers = first ? first.address + (file.type === FileType.shared ? DEFAULT_BASE : 0n) + BigInt(file.segmentsOffset) : 0n;
+  const headers = first
+    ? first.address + (file.type === FileType.shared ? DEFAULT_BASE : 0n) + BigInt(file.segmentsOffset)
+    : 0n;
   const name = cpu.sp - 16n;
   cpu.memory.write(name, new TextEncoder().encode('guest'));
-  const auxiliary = { 3: headers, 4: 56n, 5: BigInt(file.segments.length), 6: PAGE, 9: entry, 16: HWCAPS[0], 25: name, 26: HWCAPS[1] };
-  const words = BigUint64Array.from([1n, name, 0n, 0n, ...Object.entries(auxiliary).flatMap(([type, value]) => [BigInt(type), value]), 0n, 0n]);
+  const auxiliary = {
+    3: headers,
+    4: 56n,
+    5: BigInt(file.segments.length),
+    6: PAGE,
+    9: entry,
+    16: HWCAPS[0],
+    25: name,
+    26: HWCAPS[1],
+  };
+  const words = BigUint64Array.from([
+    1n,
+    name,
+    0n,
+    0n,
+    ...Object.entries(auxiliary).flatMap(([type, value]) => [BigInt(type), value]),
+    0n,
+    0n,
+  ]);
   cpu.sp = (name - BigInt(words.byteLength)) & -16n;
   cpu.memory.write(cpu.sp, words);
 }
@@ -58,6 +77,7 @@ export class Linux {
         case 64: return this.write(a, b, c);
         case 66: return this.writeVector(a, b, c);
         case 93: case 94: return this.exit(a);
+        case 113: return this.tellTime(b);
         case 214: return this.moveBreak(a);
         case 215: return (this.cpu.memory.unmap(a, alignUp(b, PAGE)), 0n);
         case 222: return d & MAP_ANONYMOUS ? this.allocate(alignUp(b, PAGE)) : ENOSYS;
@@ -73,7 +93,7 @@ export class Linux {
   private write(descriptor: bigint, address: bigint, length: bigint): bigint {
     if (descriptor !== 1n && descriptor !== 2n) return EBADF;
     const bytes = this.cpu.memory.read(address, Number(BigInt.asUintN(31, length)));
-    for (let done = 0; this.output && done < bytes.length; ) {
+    for (let done = 0; this.output && done < bytes.length;) {
       try {
         done += writeSync(descriptor === 1n ? this.output : 2, bytes, done);
       } catch (error) {
@@ -85,7 +105,17 @@ export class Linux {
 
   private writeVector(descriptor: bigint, address: bigint, count: bigint): bigint {
     const pairs = new BigUint64Array(this.cpu.memory.read(address, Number(count & 0x3ffn) * 16).buffer);
-    return pairs.reduce((total, start, i) => (i % 2 === 0 ? total + this.write(descriptor, start, pairs[i + 1]) : total), 0n);
+    return pairs.reduce(
+      (total, start, i) => (i % 2 === 0 ? total + this.write(descriptor, start, pairs[i + 1]) : total),
+      0n,
+    );
+  }
+
+  /** Time passes at a nanosecond an instruction, as it does for the guest's counters. */
+  private tellTime(address: bigint): bigint {
+    const nanoseconds = BigInt(this.cpu.instructions);
+    this.cpu.memory.write(address, BigUint64Array.of(nanoseconds / 1_000_000_000n, nanoseconds % 1_000_000_000n));
+    return 0n;
   }
 
   private exit(status: bigint): bigint {

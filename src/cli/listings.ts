@@ -22,12 +22,14 @@ const digits = (word: number): string => hex(word, 8).slice(2);
 async function* chunksFor(options: Options): AsyncGenerator<TraceChunk> {
   const { input, reading } = await openMainInput(options);
   // Unlike a trace, a listing has the data sections too.
-  if (input.format === 'asm' && options.command !== 'translate') yield { format: 'asm', ...(await readAssembly(input, reading))(0n) };
+  if (input.format === 'asm' && options.command !== 'translate')
+    yield { format: 'asm', ...(await readAssembly(input, reading))(0n) };
   else yield* chunksOfInput(input, reading);
 }
 
 export async function asm(options: Options): Promise<number> {
-  for await (const { words } of chunksFor(options)) await print(Array.from(words, (word) => `${digits(word)}\n`).join(''));
+  for await (const { words } of chunksFor(options))
+    await print(Array.from(words, (word) => `${digits(word)}\n`).join(''));
   return 0;
 }
 
@@ -51,7 +53,8 @@ export async function translate(options: Options): Promise<number> {
   const words: number[] = [];
   let isAssembly = false;
   for await (const chunk of chunksFor(options)) {
-    if (words.length + chunk.words.length > LIMITS.translatedWords) throw new InputError(`translate takes at most ${LIMITS.translatedWords} words`);
+    if (words.length + chunk.words.length > LIMITS.translatedWords)
+      throw new InputError(`translate takes at most ${LIMITS.translatedWords} words`);
     for (const word of chunk.words) words.push(word);
     isAssembly = chunk.format === 'asm';
   }
@@ -65,6 +68,10 @@ export async function translate(options: Options): Promise<number> {
     'IR after optimisation': block.engine === 'interpreter' ? '' : block.ir,
     [`generated ${block.engine === 'js' ? 'JavaScript' : 'WebAssembly'}`]: block.source,
   };
-  await print(Object.entries(sections).flatMap(([title, text]) => (text ? `// ${title}\n${text}` : [])).join('\n'));
+  await print(
+    Object.entries(sections)
+      .flatMap(([title, text]) => (text ? `// ${title}\n${text}` : []))
+      .join('\n'),
+  );
   return 0;
 }

@@ -33,7 +33,9 @@ export function newCpu({ engine, json, print }: Options, vectorLength: number, c
 /** A number, a symbol, or a symbol plus a number. */
 export function valueOf(text: string, symbols: Symbols): bigint {
   const [, name, offset = '0'] = /^(.*?)(?:\+(\w+))?$/s.exec(text.trim())!;
-  const value = parseNumber(text) ?? (symbols.has(name) && parseNumber(offset) !== undefined ? symbols.get(name)! + parseNumber(offset)! : undefined);
+  const value =
+    parseNumber(text) ??
+    (symbols.has(name) && parseNumber(offset) !== undefined ? symbols.get(name)! + parseNumber(offset)! : undefined);
   if (value === undefined) throw new InputError(`${quote(text)} is neither an integer nor a symbol of the program`);
   return value;
 }
@@ -70,7 +72,11 @@ export class Machine {
       options[flag]?.forEach((text) => at(`--${flag} ${quote(text)}`, () => apply(text)));
 
     each('set', (text) => this.set(split(text, /^([^=]+)=(.*)$/s, 'REGISTER=VALUES, such as z1.h=1,2,-3'), symbols));
-    each('map', (text) => this.mapMissing(...(split(text, /^(.+):(.+)$/, 'ADDRESS:LENGTH').map((part) => valueOf(part, symbols)) as [bigint, bigint])));
+    each('map', (text) =>
+      this.mapMissing(
+        ...(split(text, /^(.+):(.+)$/, 'ADDRESS:LENGTH').map((part) => valueOf(part, symbols)) as [bigint, bigint]),
+      ),
+    );
     each('load', (text) => {
       const [address, path] = split(text, /^(.+?)=(.+)$/, 'ADDRESS=FILE');
       const bytes = readFileSync(path);
@@ -86,7 +92,9 @@ export class Machine {
 
   /** Takes the registers as they are now for the ones that `changed` compares with. */
   start(symbols: Symbols): void {
-    this.initial = new Map([...REGISTER_NAMES, ...RARE_REGISTER_NAMES].map((name) => [name, findRegister(this.cpu, name)!.get()]));
+    this.initial = new Map(
+      [...REGISTER_NAMES, ...RARE_REGISTER_NAMES].map((name) => [name, findRegister(this.cpu, name)!.get()]),
+    );
     if (this.options.profiles) this.cpu.startProfile({ symbols, lanes: this.options['profile-lanes'] });
   }
 
@@ -100,7 +108,9 @@ export class Machine {
   /** The names of the registers that have changed, each in the lane width that it was last written with. */
   get changed(): string[] {
     const { cpu } = this;
-    const names = [...this.initial].flatMap(([name, value]) => (name !== 'pc' && findRegister(cpu, name)!.get() !== value ? name : []));
+    const names = [...this.initial].flatMap(([name, value]) =>
+      name !== 'pc' && findRegister(cpu, name)!.get() !== value ? name : [],
+    );
     return names.map((name) => {
       const width = /^[zp]\d/.test(name) && cpu.laneWidths[Number(name.slice(1)) + (name[0] === 'p' ? 32 : 0)];
       return width ? `${name}.${'bhsd'[Math.log2(width / 8)]}` : name;
@@ -108,7 +118,8 @@ export class Machine {
   }
 
   save(): void {
-    for (const { address, length, path } of this.saves) at(path, () => writeFileSync(path, this.cpu.memory.read(address, length)));
+    for (const { address, length, path } of this.saves)
+      at(path, () => writeFileSync(path, this.cpu.memory.read(address, length)));
   }
 
   /** Maps whatever pages of a range are not mapped yet. */
@@ -123,12 +134,17 @@ export class Machine {
     const view = findLanes(this.cpu, name);
     const values = list.split(',').map((value) => valueOf(value, symbols));
     // With every length, a shorter vector takes as many of the values as it has room for.
-    const scales = this.options.lengths?.length === 16 && /^\s*[zp]\d+\.\D/i.test(name) && values.length <= (view.lanes * MAX_VECTOR_LENGTH) / this.cpu.vectorLength;
+    const scales =
+      this.options.lengths?.length === 16 &&
+      /^\s*[zp]\d+\.\D/i.test(name) &&
+      values.length <= (view.lanes * MAX_VECTOR_LENGTH) / this.cpu.vectorLength;
     setLanes(view, scales ? values.slice(0, view.lanes) : values);
     this.given.add(view.register.whole);
   }
 }
 
 export function machinesFor(options: Options, state: State | undefined): Machine[] {
-  return (options.lengths ?? [state?.vectorLength ?? 128]).map((vectorLength) => new Machine(options, vectorLength, state));
+  return (options.lengths ?? [state?.vectorLength ?? 128]).map(
+    (vectorLength) => new Machine(options, vectorLength, state),
+  );
 }

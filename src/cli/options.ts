@@ -17,7 +17,19 @@ const FLAGS = {
 } as const;
 
 const READING = ['eval', 'format', 'vl', 'engine'];
-const RUNNING = [...READING, 'set', 'state', 'print', 'json', 'load', 'map', 'save', 'profile', 'profile-out', 'profile-lanes'];
+const RUNNING = [
+  ...READING,
+  'set',
+  'state',
+  'print',
+  'json',
+  'load',
+  'map',
+  'save',
+  'profile',
+  'profile-out',
+  'profile-lanes',
+];
 const FLAGS_OF = {
   run: [...RUNNING, 'call', 'max-instructions'],
   replay: [...RUNNING, 'image'],
@@ -51,7 +63,8 @@ export function parseNumber(text: string): bigint | undefined {
 
 function choice<T extends string>(name: string, given: string | undefined, choices: readonly T[]): T | undefined {
   const found = choices.find((each) => each === given);
-  if (given !== undefined && !found) throw new UsageError(`--${name} ${quote(given)}: the choices are ${choices.join(', ')}`);
+  if (given !== undefined && !found)
+    throw new UsageError(`--${name} ${quote(given)}: the choices are ${choices.join(', ')}`);
   return found;
 }
 
@@ -71,16 +84,22 @@ export function parseFlags(args: readonly string[]): { values: Flags; positional
 
 export function checkOptions(values: Flags, [name, ...files]: readonly string[]): Options {
   const command = Object.keys(FLAGS_OF).find((each) => each === name) as Command | undefined;
-  if (!command) throw new UsageError(`${name ? `unknown command ${quote(name)}` : 'no command'}; the choices are ${Object.keys(FLAGS_OF).join(', ')}`);
+  if (!command)
+    throw new UsageError(
+      `${name ? `unknown command ${quote(name)}` : 'no command'}; the choices are ${Object.keys(FLAGS_OF).join(', ')}`,
+    );
   const stray = Object.keys(values).find((key) => !FLAGS_OF[command].includes(key));
   if (stray) throw new UsageError(`--${stray} does not apply to ${command}; see a64jit --help`);
-  if (files.length + Number(values.eval !== undefined) !== 1) throw new UsageError(`${command} takes one file, or - for standard input, or -e TEXT`);
+  if (files.length + Number(values.eval !== undefined) !== 1)
+    throw new UsageError(`${command} takes one file, or - for standard input, or -e TEXT`);
 
   const { vl, 'max-instructions': limit, 'profile-out': reports = [] } = values;
   const profiles = values.profile || values['profile-lanes'] || reports.length > 0;
-  if (vl === 'all' && (command === 'translate' || profiles || values.save)) throw new UsageError('--vl all does not go with translate, --profile or --save; give one length');
+  if (vl === 'all' && (command === 'translate' || profiles || values.save))
+    throw new UsageError('--vl all does not go with translate, --profile or --save; give one length');
   const badReport = reports.find((path) => !/\.(html|json|cpuprofile)$/i.test(path));
-  if (badReport !== undefined) throw new UsageError(`--profile-out ${quote(badReport)}: the name must end in .html, .json or .cpuprofile`);
+  if (badReport !== undefined)
+    throw new UsageError(`--profile-out ${quote(badReport)}: the name must end in .html, .json or .cpuprofile`);
   return {
     ...values,
     command,
@@ -88,7 +107,12 @@ export function checkOptions(values: Flags, [name, ...files]: readonly string[])
     name: files[0] === '-' ? 'standard input' : (files[0] ?? '-e'),
     format: choice('format', values.format, FORMATS),
     engine: choice('engine', values.engine, ENGINE_CHOICES) ?? 'auto',
-    lengths: vl === 'all' ? times(16, (i) => 128 * (i + 1)) : vl === undefined ? undefined : [at('--vl', () => checkVectorLength(count(vl)))],
+    lengths:
+      vl === 'all'
+        ? times(16, (i) => 128 * (i + 1))
+        : vl === undefined
+          ? undefined
+          : [at('--vl', () => checkVectorLength(count(vl)))],
     print: values.print?.flatMap((list) => list.split(',')).map((each) => each.trim()),
     maxInstructions: limit === undefined ? Infinity : at('--max-instructions', () => count(limit)),
     profiles,

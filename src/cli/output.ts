@@ -41,14 +41,17 @@ function printComparison(names: readonly string[], outcomes: readonly Outcome[])
   for (const name of names) {
     const textAt = ({ machine }: Outcome): string => `${name} = ${formatLanes(findLanes(machine.cpu, name))}`;
     if (agrees(name, outcomes)) print(`${textAt(outcomes[0])}  (the same at all ${outcomes.length} lengths)`);
-    else for (const outcome of outcomes) print(`${String(outcome.machine.cpu.vectorLength).padStart(4)} bits: ${textAt(outcome)}`);
+    else
+      for (const outcome of outcomes)
+        print(`${String(outcome.machine.cpu.vectorLength).padStart(4)} bits: ${textAt(outcome)}`);
   }
 }
 
 function reportProfile({ cpu }: Machine, options: Options): void {
   const profile = cpu.stopProfile();
   const paths = options['profile-out'] ?? [];
-  if (options.profile || paths.length === 0) (options.json ? process.stderr : process.stdout).write(formatProfile(profile, 'table'));
+  if (options.profile || paths.length === 0)
+    (options.json ? process.stderr : process.stdout).write(formatProfile(profile, 'table'));
   for (const path of paths) {
     const format = path.slice(path.lastIndexOf('.') + 1).toLowerCase() as ProfileFormat;
     at(path, () => writeFileSync(path, formatProfile(profile, format, options.name)));
@@ -59,10 +62,15 @@ function reportProfile({ cpu }: Machine, options: Options): void {
 export function report(outcomes: readonly Outcome[], options: Options): number {
   const [first] = outcomes;
   const isSweep = outcomes.length > 1;
-  const names = options.print ?? [...new Set(outcomes.flatMap(({ machine, isQuiet }) => (isQuiet ? [] : machine.changed)))];
+  const names = options.print ?? [
+    ...new Set(outcomes.flatMap(({ machine, isQuiet }) => (isQuiet ? [] : machine.changed))),
+  ];
   const differing = isSweep ? names.filter((name) => !agrees(name, outcomes)) : [];
 
-  if (options.json) print(JSON.stringify({ ...toJson(first), ...(isSweep && { differing, lengths: outcomes.map(toJson) }) }, undefined, 2));
+  if (options.json)
+    print(
+      JSON.stringify({ ...toJson(first), ...(isSweep && { differing, lengths: outcomes.map(toJson) }) }, undefined, 2),
+    );
   else if (isSweep) printComparison(names, outcomes);
   else for (const name of names) print(`${name} = ${formatLanes(findLanes(first.machine.cpu, name))}`);
 
@@ -71,7 +79,8 @@ export function report(outcomes: readonly Outcome[], options: Options): number {
     if (message) note(isShared ? message : `at ${machine.cpu.vectorLength} bits: ${message}`);
   }
   if (first.summary) (first.isQuiet && !options.json ? print : note)(first.summary);
-  if (differing.length > 0) note(`${differing.join(', ')} ${differing.length === 1 ? 'differs' : 'differ'} between vector lengths`);
+  if (differing.length > 0)
+    note(`${differing.join(', ')} ${differing.length === 1 ? 'differs' : 'differ'} between vector lengths`);
   first.machine.save();
   if (options.profiles) reportProfile(first.machine, options);
   return differing.length > 0 || outcomes.some(({ failed }) => failed) ? 1 : 0;

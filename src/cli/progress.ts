@@ -15,7 +15,9 @@ export class Progress {
     const fraction = this.fractionRead();
     const rate = (instructions / (now - this.started) / 1000).toFixed(2);
     const percent = fraction === undefined ? '' : `${Math.floor(fraction * 100)}%  `;
-    process.stderr.write(`${CLEAR_LINE}${percent}${instructions.toLocaleString('en')} instructions, ${rate} million a second`);
+    process.stderr.write(
+      `${CLEAR_LINE}${percent}${instructions.toLocaleString('en')} instructions, ${rate} million a second`,
+    );
   }
 
   clear(): void {

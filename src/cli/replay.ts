@@ -22,7 +22,14 @@ function outcomeOf({ machine, replayer, setback }: Replay, { name }: Options): O
   const stop = setback?.stop ?? { reason: 'end', pc: machine.cpu.pc, instructions: replayer.instructions };
   const message = setback && `${placeOf(name, setback.line)}: ${setback.message}`;
   const isTarmac = replayer instanceof TarmacReplayer;
-  return { machine, stop: { ...stop, ...(text && counts) }, message, summary: text, failed: setback !== undefined, isQuiet: isTarmac };
+  return {
+    machine,
+    stop: { ...stop, ...(text && counts) },
+    message,
+    summary: text,
+    failed: setback !== undefined,
+    isQuiet: isTarmac,
+  };
 }
 
 export async function replay(options: Options): Promise<number> {
@@ -31,18 +38,23 @@ export async function replay(options: Options): Promise<number> {
   const image = options.image === undefined ? undefined : await readWhole(options.image, MAX_ELF_BYTES);
   const { input, reading, fractionRead } = await openMainInput(options);
   const isTarmac = input.format === 'tarmac';
-  if (isTarmac && (options.load || options.map || options.save)) throw new UsageError('a Tarmac trace supplies its own memory, so --load, --map and --save do not apply');
+  if (isTarmac && (options.load || options.map || options.save))
+    throw new UsageError('a Tarmac trace supplies its own memory, so --load, --map and --save do not apply');
 
   const symbols = new Map<string, bigint>();
   const replays = machines.map((machine): Replay => {
     const { cpu } = machine;
     // A Tarmac trace says what each load gave, so its image only supplies symbols.
-    const loaded = image && at(options.image!, () => (isTarmac ? readElf(new ElfFile(image)) : loadElf(cpu.memory, image)));
+    const loaded =
+      image && at(options.image!, () => (isTarmac ? readElf(new ElfFile(image)) : loadElf(cpu.memory, image)));
     for (const [name, address] of loaded?.symbols ?? []) symbols.set(name, address);
     machine.prepare(symbols);
     machine.start(symbols);
     const followsLength = !options.lengths && !state?.vectorLength;
-    return { machine, replayer: isTarmac ? new TarmacReplayer(cpu, machine.given, followsLength) : new PlainReplayer(cpu) };
+    return {
+      machine,
+      replayer: isTarmac ? new TarmacReplayer(cpu, machine.given, followsLength) : new PlainReplayer(cpu),
+    };
   });
 
   const progress = new Progress(fractionRead);
@@ -56,5 +68,8 @@ export async function replay(options: Options): Promise<number> {
   } finally {
     progress.clear();
   }
-  return report(replays.map((each) => outcomeOf(each, options)), options);
+  return report(
+    replays.map((each) => outcomeOf(each, options)),
+    options,
+  );
 }

@@ -33,11 +33,18 @@ function entryFor({ call, name }: Options, { symbols, entry }: LoadedProgram): b
   const address = call === undefined ? entry : (symbols.get(call) ?? parseNumber(call));
   if (address !== undefined) return address;
   const names = [...symbols.keys()];
-  const some = names.slice(0, MAX_SYMBOLS_SHOWN).map(quote).join(', ') + (names.length > MAX_SYMBOLS_SHOWN ? ' and more' : '');
+  const some =
+    names.slice(0, MAX_SYMBOLS_SHOWN).map(quote).join(', ') + (names.length > MAX_SYMBOLS_SHOWN ? ' and more' : '');
   throw new UsageError(`--call: ${name} has no symbol ${quote(call!)}; it has ${some || 'none'}`);
 }
 
-function runOne(machine: Machine, file: ProgramFile, options: Options, state: State | undefined, isFirst: boolean): Outcome {
+function runOne(
+  machine: Machine,
+  file: ProgramFile,
+  options: Options,
+  state: State | undefined,
+  isFirst: boolean,
+): Outcome {
   const { cpu } = machine;
   const program = at(options.name, () => file.load(cpu.memory, baseFor(options, state)));
   const entry = entryFor(options, program);
@@ -46,7 +53,10 @@ function runOne(machine: Machine, file: ProgramFile, options: Options, state: St
   if (options.call !== undefined || !resumes) cpu.pc = entry;
 
   machine.mapMissing(STACK_TOP - STACK_SIZE, STACK_SIZE);
-  const [lendsStack, lendsLink] = [cpu.sp === 0n || cpu.sp === STACK_TOP, cpu.x[30] === 0n || cpu.x[30] === RETURN_ADDRESS || options.call !== undefined];
+  const [lendsStack, lendsLink] = [
+    cpu.sp === 0n || cpu.sp === STACK_TOP,
+    cpu.x[30] === 0n || cpu.x[30] === RETURN_ADDRESS || options.call !== undefined,
+  ];
   if (lendsStack) cpu.sp = STACK_TOP;
   if (lendsLink) cpu.x[30] = RETURN_ADDRESS;
   const isProcess = program.elf && options.call === undefined && new ElfFile(program.elf).type !== FileType.relocatable;
@@ -54,7 +64,10 @@ function runOne(machine: Machine, file: ProgramFile, options: Options, state: St
   const linux = new Linux(cpu, program.end, !isFirst ? undefined : options.json ? 2 : 1);
 
   machine.start(program.symbols);
-  const stop = cpu.run({ maxInstructions: options.maxInstructions, until: [RETURN_ADDRESS, program.codeEnd ?? RETURN_ADDRESS] });
+  const stop = cpu.run({
+    maxInstructions: options.maxInstructions,
+    until: [RETURN_ADDRESS, program.codeEnd ?? RETURN_ADDRESS],
+  });
   const { exitStatus } = linux;
   if (stop.reason !== 'limit') {
     if (lendsStack) machine.takeBack('sp', STACK_TOP);
@@ -62,10 +75,21 @@ function runOne(machine: Machine, file: ProgramFile, options: Options, state: St
   }
   if (stop.reason === 'until' || exitStatus !== undefined) {
     const message = exitStatus ? `${options.name}: the program exited with status ${exitStatus}` : undefined;
-    return { machine, stop: { ...stop, reason: 'end', exitStatus }, message, failed: Boolean(exitStatus), isQuiet: isProcess && exitStatus !== undefined };
+    return {
+      machine,
+      stop: { ...stop, reason: 'end', exitStatus },
+      message,
+      failed: Boolean(exitStatus),
+      isQuiet: isProcess && exitStatus !== undefined,
+    };
   }
   const line = program.lineAt?.(stop.reason === 'svc' ? stop.pc - 4n : stop.pc);
-  return { machine, stop, message: `${placeOf(options.name, line)}: ${describeStop(stop)}`, failed: stop.reason !== 'limit' };
+  return {
+    machine,
+    stop,
+    message: `${placeOf(options.name, line)}: ${describeStop(stop)}`,
+    failed: stop.reason !== 'limit',
+  };
 }
 
 export async function run(options: Options): Promise<number> {
@@ -73,5 +97,8 @@ export async function run(options: Options): Promise<number> {
   const machines = machinesFor(options, state);
   const { input, reading } = await openMainInput(options);
   const file = await readProgram(input, reading);
-  return report(machines.map((machine, index) => runOne(machine, file, options, state, index === 0)), options);
+  return report(
+    machines.map((machine, index) => runOne(machine, file, options, state, index === 0)),
+    options,
+  );
 }

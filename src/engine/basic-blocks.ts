@@ -79,7 +79,9 @@ export class BasicBlocks {
   /** The block at an address that has run lately, given in halves. */
   recentAt(low: number, high: number): BasicBlock | undefined {
     const block = this.recent[(low >> 2) & (RECENT - 1)];
-    return block !== undefined && block.low === low && block.high === high && block.owner === this.core.routines ? block : undefined;
+    return block !== undefined && block.low === low && block.high === high && block.owner === this.core.routines
+      ? block
+      : undefined;
   }
 
   at(address: bigint): BasicBlock | Cause {
@@ -101,7 +103,8 @@ export class BasicBlocks {
     if (last - first < this.pages.size) for (let page = first; page <= last; page++) numbers.push(page);
     else numbers.push(...[...this.pages.keys()].filter((page) => page >= first && page <= last));
     const found: BasicBlock[] = [];
-    for (const number of numbers) for (const block of this.pages.get(number)?.blocks ?? []) if (overlaps(block, range)) found.push(block);
+    for (const number of numbers)
+      for (const block of this.pages.get(number)?.blocks ?? []) if (overlaps(block, range)) found.push(block);
     return found;
   }
 
@@ -127,12 +130,15 @@ export class BasicBlocks {
 
   private fetch(address: bigint, most: number): BasicBlock | Cause {
     const { space, routines: owner, hooks } = this.core;
-    const refusal = address % 4n === 0n ? space.refusal(address, 4, 'execute') : ({ address, cause: 'alignment' } as const);
+    const refusal =
+      address % 4n === 0n ? space.refusal(address, 4, 'execute') : ({ address, cause: 'alignment' } as const);
     if (refusal) return { reason: 'fault', ...refusal, access: 'execute' };
     if (this.decodedWords + this.pages.size * PAGE_WEIGHT > LIMITS.decodedWords) this.dropAll();
 
     const first = Number(address % BigInt(PAGE_SIZE)) / 4;
-    const stops = this.stopAddresses.filter((stop) => stop > address).map((stop) => Math.ceil(Number(stop - address) / 4));
+    const stops = this.stopAddresses
+      .filter((stop) => stop > address)
+      .map((stop) => Math.ceil(Number(stop - address) / 4));
     const room = Math.min(WORDS_PER_PAGE - first, most, ...stops);
     const memory = new Uint32Array(space.arena.buffer, offsetIn(space.mappings.at(address)!, address), room);
     const routines = [owner.for(memory[0])];
@@ -143,7 +149,13 @@ export class BasicBlocks {
     }
 
     const page = this.pages.get(address >> 12n) ?? { blocks: new Set(), accessed: new Int32Array(WORDS_PER_PAGE * 2) };
-    const block = new BasicBlock(address, memory.slice(0, routines.length), routines, page.accessed.subarray(first * 2), owner);
+    const block = new BasicBlock(
+      address,
+      memory.slice(0, routines.length),
+      routines,
+      page.accessed.subarray(first * 2),
+      owner,
+    );
     block.isStopAddress = this.stopAddresses.includes(address);
     block.isHooked = hooks.watchesCodeIn(block);
     page.blocks.add(block);

@@ -68,6 +68,11 @@ export class TranslatedBlock implements Block {
     return prefixProblems(words).map(({ index, message }) => `word ${index} (${hex(words[index], 8)}): ${message}`);
   }
 
+  /** For the table of instructions: whether some vector is computed one lane at a time, where the host has vectors. */
+  get goesLaneByLane(): boolean {
+    return this.#current().pieces.some(({ job }) => job && this.#core.compiler.explain(job).laneByLane.size > 0);
+  }
+
   #current(): CompiledTrace {
     if (this.#trace.isDiscarded || this.#routines !== this.#core.routines) {
       this.#routines = this.#core.routines;

@@ -14,7 +14,8 @@ export function toRegisterValue(value: bigint | number, what: string): bigint {
 export function toWords(words: Uint32Array | readonly number[]): Uint32Array {
   // The tag also knows an array from another realm.
   if ((words as Uint32Array | undefined)?.[Symbol.toStringTag] === 'Uint32Array') return words as Uint32Array;
-  const isWord = (word: unknown): boolean => Number.isInteger(word) && (word as number) >= -(2 ** 31) && (word as number) < 2 ** 32;
+  const isWord = (word: unknown): boolean =>
+    Number.isInteger(word) && (word as number) >= -(2 ** 31) && (word as number) < 2 ** 32;
   if (Array.isArray(words) && words.every(isWord)) return Uint32Array.from(words);
   throw new TypeError('a trace must be a Uint32Array of instruction words, such as assemble returns');
 }

@@ -47,7 +47,10 @@ export class CompiledTrace implements Cached {
       if (end > start) this.addPieces(start, end);
       else this.pieces.push({ start, words: words.subarray(start, ++end) });
     }
-    this.bytes = this.pieces.reduce((sum, { code }) => sum + (code ? code.bytes + LIMITS.bytesPerFunction : 0), words.byteLength + 256);
+    this.bytes = this.pieces.reduce(
+      (sum, { code }) => sum + (code ? code.bytes + LIMITS.bytesPerFunction : 0),
+      words.byteLength + 256,
+    );
   }
 
   discard(): void {
@@ -58,7 +61,7 @@ export class CompiledTrace implements Cached {
   run(times: number): Cause | undefined {
     const { core, pieces } = this;
     this.used = true;
-    for (let left = pieces.length > 0 ? times : 0; left > 0; ) {
+    for (let left = pieces.length > 0 ? times : 0; left > 0;) {
       if (pieces.length === 1) {
         const before = core.completed;
         const cause = this.runPiece(pieces[0], Math.min(left, Math.ceil(this.slices.next() / this.words.length)));

@@ -52,7 +52,13 @@ export interface Explanation {
 
 function countNodes({ blocks }: Program): number {
   const isOperation = ({ op }: { op: string }): boolean => op !== 'constant';
-  return blocks.reduce((sum, block) => sum + valuesUnder(rootsOfBlock(block)).filter(isOperation).length + block.steps.flatMap(({ writes }) => writes).length, 0);
+  return blocks.reduce(
+    (sum, block) =>
+      sum +
+      valuesUnder(rootsOfBlock(block)).filter(isOperation).length +
+      block.steps.flatMap(({ writes }) => writes).length,
+    0,
+  );
 }
 
 /** One instruction cannot be split, however large it is. */
@@ -77,8 +83,15 @@ export class Compiler {
     try {
       const program = job.build();
       if (verify) verifyProgram(program, 'recording');
-      const code = this.lower(this.optimize(program, job, backend, verify ? (name, _, after) => verifyProgram(after, name) : undefined), backend);
-      const { run, bytes } = backend.emit(code, this.registers, { ...emitOptions(job, comments), verify, isDivisible: isDivisible(program) });
+      const code = this.lower(
+        this.optimize(program, job, backend, verify ? (name, _, after) => verifyProgram(after, name) : undefined),
+        backend,
+      );
+      const { run, bytes } = backend.emit(code, this.registers, {
+        ...emitOptions(job, comments),
+        verify,
+        isDivisible: isDivisible(program),
+      });
       const { bailouts, sizes } = code;
       return { run, bailouts, sizes, bytes, milliseconds: performance.now() - start };
     } finally {
@@ -94,21 +107,29 @@ export class Compiler {
     if (!backend) return { unoptimizedIr, ir: unoptimizedIr, source: '', passes: [], laneByLane: new Set() };
     const passes: PassEffect[] = [];
     const optimized = this.optimize(program, job, backend, (pass, before, after) => {
-      const earlier = passes.at(-1)?.pass === pass ? passes.pop() : undefined;
-      passes.push({ pass, before: earlier?.before ?? countNodes(before), after: countNodes(after) });
+      passes.push({ pass, before: passes.at(-1)?.after ?? countNodes(before), after: countNodes(after) });
     });
     const code = this.lower(optimized, backend);
     const source = backend.print(code, this.registers, emitOptions(job, comments));
     return { unoptimizedIr, ir: printProgram(optimized), source, passes, laneByLane: code.laneByLane };
   }
 
-  private optimize(program: Program, { vectorLength, windowOf }: Job, { host }: Backend, observe?: PassObserver): Program {
+  private optimize(
+    program: Program,
+    { vectorLength, windowOf }: Job,
+    { host }: Backend,
+    observe?: PassObserver,
+  ): Program {
     const context = { host, vectorLength, windowOf, tlbs: this.space.tlbs, sink: this.registers.base + Slot.sink };
     return optimize(program, context, this.settings.passes, observe);
   }
 
   private lower(program: Program, { host, sizeLimit }: Backend): MachineFunction {
-    const environment = { host, sizeLimit: isDivisible(program) ? sizeLimit : Infinity, placeTable: (entries: readonly number[]) => this.placeTable(entries) };
+    const environment = {
+      host,
+      sizeLimit: isDivisible(program) ? sizeLimit : Infinity,
+      placeTable: (entries: readonly number[]) => this.placeTable(entries),
+    };
     return lower(program, environment, this.settings.passes.registerForwarding);
   }
 

@@ -75,7 +75,8 @@ export class Core {
 
   setVectorLength(bits: number): void {
     this.registers.vectorLength = bits;
-    if (!this.routinesByLength.has(bits)) this.routinesByLength.set(bits, new Routines(this, this.frontend(this.profiler?.instrumentForm)));
+    if (!this.routinesByLength.has(bits))
+      this.routinesByLength.set(bits, new Routines(this, this.frontend(this.profiler?.instrumentForm)));
     this.routines = this.routinesByLength.get(bits)!;
     this.generation++;
   }
@@ -91,7 +92,12 @@ export class Core {
   /** Must follow a trace or a region, before anything but another of them looks at NZCV. */
   settleFlags(): void {
     if (this.registers.getLow(Slot.flagsKind) === 0) return;
-    this.settle ??= this.compiler.compile({ name: 'a64_settle_flags', vectorLength: 128, build: settlingProgram, sources: [] }).run;
+    this.settle ??= this.compiler.compile({
+      name: 'a64_settle_flags',
+      vectorLength: 128,
+      build: settlingProgram,
+      sources: [],
+    }).run;
     this.settle(0);
   }
 
@@ -112,7 +118,8 @@ export class Core {
     const { refusal, instruction } = routine;
     const trapping = routine.unit & this.disabledUnits;
     if (trapping) return { reason: 'trapped', word, unit: trapping === Unit.simd ? 'simd' : 'sve' };
-    if (refusal) return refusal.reason === 'unsupported' && this.offerToHost(word) ? this.complete() : { ...refusal, word };
+    if (refusal)
+      return refusal.reason === 'unsupported' && this.offerToHost(word) ? this.complete() : { ...refusal, word };
 
     const { event, immediate } = instruction!.form;
     if (event === 'breakpoint' || event === 'undefined') return { reason: event, word, immediate: immediate!(word) };

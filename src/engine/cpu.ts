@@ -3,7 +3,7 @@ import { FFR_NUMBER, LANE_WIDTHS, MIN_VECTOR_LENGTH, Slot } from '../../runtime/
 import { type Address, type Memory, toRange, toUnsigned } from '../../runtime/memory.js';
 import type { VectorViews } from '../../runtime/register-file.js';
 import { FPCR_BITS, FPSR_BITS, QC_BIT } from '../isa/choices.js';
-import { type Profile, type ProfileOptions } from '../profile/profile.js';
+import type { Profile, ProfileOptions } from '../profile/profile.js';
 import { Profiler } from '../profile/profiler.js';
 import { type Block, TranslatedBlock } from './block.js';
 import { checkIndex, toRegisterValue, toWords } from './checks.js';
@@ -13,7 +13,14 @@ import { StopError } from './describe-stop.js';
 import { HOOK_EVENTS, type HookEvent, type HookHandlers } from './hooks.js';
 import { LIMITS } from './limits.js';
 import { MonitorWatch } from './monitor.js';
-import { checkCount, checkKeys, checkVectorLength, type CpuOptions, type EngineName, resolveOptions } from './options.js';
+import {
+  checkCount,
+  checkKeys,
+  checkVectorLength,
+  type CpuOptions,
+  type EngineName,
+  resolveOptions,
+} from './options.js';
 import { ProgramRunner } from './program-runner.js';
 import { restoreRam, saveRam, type Snapshot } from './snapshot.js';
 import type { Cause, Stop } from './stop.js';
@@ -62,7 +69,8 @@ export class Cpu {
     this.#programs = new ProgramRunner(core);
     this.#monitor = new MonitorWatch(core);
     for (const [unit, bit] of Object.entries(UNIT_BITS)) {
-      const set = (enabled: boolean): void => void (core.disabledUnits = enabled ? core.disabledUnits & ~bit : core.disabledUnits | bit);
+      const set = (enabled: boolean): void =>
+        void (core.disabledUnits = enabled ? core.disabledUnits & ~bit : core.disabledUnits | bit);
       Object.defineProperty(this.enabled, unit, { get: () => (core.disabledUnits & bit) === 0, set });
     }
   }
@@ -238,8 +246,13 @@ export class Cpu {
   }
 
   /** Adds a hook, for the addresses from `from` up to but not including `to`. Returns a function that removes it. */
-  on<Event extends HookEvent>(event: Event, handler: HookHandlers[Event], within: { from?: Address; to?: Address } = {}): () => void {
-    if (!HOOK_EVENTS.includes(event)) throw new TypeError(`unknown event '${event}'; the choices are ${HOOK_EVENTS.join(', ')}`);
+  on<Event extends HookEvent>(
+    event: Event,
+    handler: HookHandlers[Event],
+    within: { from?: Address; to?: Address } = {},
+  ): () => void {
+    if (!HOOK_EVENTS.includes(event))
+      throw new TypeError(`unknown event '${event}'; the choices are ${HOOK_EVENTS.join(', ')}`);
     if (typeof handler !== 'function') throw new TypeError('the handler must be a function');
     checkKeys(within, ['from', 'to'], 'option');
     const range = { start: toUnsigned(within.from ?? 0, 'from'), end: toUnsigned(within.to ?? ADDRESS_LIMIT, 'to') };
@@ -266,7 +279,11 @@ export class Cpu {
 
   snapshot(): Snapshot {
     const { registers } = this.#core;
-    return { vectorLength: this.vectorLength, registers: registers.architectural.map((part) => part.slice()), ram: saveRam(this.memory) };
+    return {
+      vectorLength: this.vectorLength,
+      registers: registers.architectural.map((part) => part.slice()),
+      ram: saveRam(this.memory),
+    };
   }
 
   /** Devices and hooks stay as they are. */
@@ -314,7 +331,8 @@ export class Cpu {
   }
 
   #checkBetweenInstructions(): void {
-    if (this.#core.isMidInstruction) throw new Error('a device or a memory hook cannot do that, because an instruction is under way');
+    if (this.#core.isMidInstruction)
+      throw new Error('a device or a memory hook cannot do that, because an instruction is under way');
   }
 
   #checkBetweenRuns(): void {

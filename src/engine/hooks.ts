@@ -44,10 +44,16 @@ export class Hooks {
   }
 
   /** Calls the handlers whose ranges take in some of `size` bytes. Returns whether any of them did not decline. */
-  fire<Event extends HookEvent>(event: Event, address: bigint, size: number, ...args: Parameters<HookHandlers[Event]>): boolean {
+  fire<Event extends HookEvent>(
+    event: Event,
+    address: bigint,
+    size: number,
+    ...args: Parameters<HookHandlers[Event]>
+  ): boolean {
     let handled = false;
     for (const hook of this.hooks) {
-      if (hook.event !== event || hook.isRemoved || address >= hook.end || address + BigInt(size) <= hook.start) continue;
+      if (hook.event !== event || hook.isRemoved || address >= hook.end || address + BigInt(size) <= hook.start)
+        continue;
       const result = (hook.handler as (...all: unknown[]) => unknown)(...args);
       handled ||= result !== false;
     }

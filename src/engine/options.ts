@@ -61,13 +61,18 @@ export function checkKeys(given: object, known: readonly string[], what: string)
   if (unknown) throw new TypeError(`unknown ${what} '${unknown}'; the choices are ${known.join(', ')}`);
 }
 
-function switches<Name extends string>(names: readonly Name[], given: Partial<Record<Name, boolean>>, what: string): Record<Name, boolean> {
+function switches<Name extends string>(
+  names: readonly Name[],
+  given: Partial<Record<Name, boolean>>,
+  what: string,
+): Record<Name, boolean> {
   checkKeys(given, names, what);
   return Object.fromEntries(names.map((name) => [name, given[name] ?? true])) as Record<Name, boolean>;
 }
 
 function chooseBackend(engine: CpuOptions['engine'], memory: Memory): Backend | undefined {
-  const isUsable = (backend: Backend): boolean => backend.isAllowed() && (backend === js || !!memory.space.arena.wasmMemory);
+  const isUsable = (backend: Backend): boolean =>
+    backend.isAllowed() && (backend === js || !!memory.space.arena.wasmMemory);
   if (engine === 'auto') return [wasm, js].find(isUsable);
   if (engine === 'interpreter') return undefined;
   const backend = [wasm, js].find(({ name }) => name === engine);
@@ -77,9 +82,23 @@ function chooseBackend(engine: CpuOptions['engine'], memory: Memory): Backend | 
   throw new Error(`the ${engine} engine needs ${needs}, which this host does not allow; use 'auto' or 'interpreter'`);
 }
 
-const OPTION_NAMES = ['vectorLength', 'engine', 'features', 'memory', 'passes', 'compileThreshold', 'cacheSize', 'comments', 'verify'];
+const OPTION_NAMES = [
+  'vectorLength',
+  'engine',
+  'features',
+  'memory',
+  'passes',
+  'compileThreshold',
+  'cacheSize',
+  'comments',
+  'verify',
+];
 
-export function resolveOptions({ trackLaneWidths = false, ...options }: CpuOptions): { settings: Settings; memory: Memory; vectorLength: number } {
+export function resolveOptions({ trackLaneWidths = false, ...options }: CpuOptions): {
+  settings: Settings;
+  memory: Memory;
+  vectorLength: number;
+} {
   checkKeys(options, OPTION_NAMES, 'option');
   const vectorLength = checkVectorLength(options.vectorLength ?? MIN_VECTOR_LENGTH);
   const memory = options.memory ?? new Memory();
@@ -89,7 +108,9 @@ export function resolveOptions({ trackLaneWidths = false, ...options }: CpuOptio
     backend,
     features: switches(FEATURE_NAMES, options.features ?? {}, 'feature'),
     passes: switches(PASS_NAMES, options.passes ?? {}, 'pass'),
-    compileThreshold: backend ? checkCount(options.compileThreshold ?? LIMITS.hot[backend.name], 'compileThreshold') : Infinity,
+    compileThreshold: backend
+      ? checkCount(options.compileThreshold ?? LIMITS.hot[backend.name], 'compileThreshold')
+      : Infinity,
     cacheSize: checkCount(options.cacheSize ?? LIMITS.cacheBytes, 'cacheSize'),
     comments: options.comments ?? false,
     verify: options.verify ?? false,

@@ -1,4 +1,4 @@
-import { type AddressRange, type Dependent } from '../../runtime/address-space.js';
+import type { AddressRange, Dependent } from '../../runtime/address-space.js';
 import { Slot } from '../../runtime/layout.js';
 import { BasicBlock, BasicBlocks } from './basic-blocks.js';
 import { type Core, REQUESTED } from './core.js';
@@ -51,7 +51,8 @@ export class ProgramRunner implements Dependent {
     const old = this.blocks.stopAddresses;
     if (addresses.length === old.length && addresses.every((address, index) => address === old[index])) return;
     this.blocks.stopAddresses = addresses;
-    for (const start of old) for (const block of this.blocks.within({ start, end: start + 1n })) block.isStopAddress = false;
+    for (const start of old)
+      for (const block of this.blocks.within({ start, end: start + 1n })) block.isStopAddress = false;
     for (const start of addresses) {
       for (const block of this.blocks.within({ start, end: start + 1n })) {
         if (block.start !== start || block.regions.size > 0) this.blocks.drop(block);
@@ -95,12 +96,19 @@ export class ProgramRunner implements Dependent {
       }
 
       core.settleFlags();
-      if (++block.heat > core.settings.compileThreshold && region === undefined && block.compiles && core.completed + block.words.length <= end) {
+      if (
+        ++block.heat > core.settings.compileThreshold &&
+        region === undefined &&
+        block.compiles &&
+        core.completed + block.words.length <= end
+      ) {
         block.heat = 0;
         this.regions.start(block);
         if (!bailedOut || !block.isValid) continue;
       }
-      const cause = core.profiler ? core.profiler.programs.runCold(block, () => this.runCold(block, end)) : this.runCold(block, end);
+      const cause = core.profiler
+        ? core.profiler.programs.runCold(block, () => this.runCold(block, end))
+        : this.runCold(block, end);
       if (cause) return cause;
       previous = block;
       lastRegion = undefined;

@@ -1,7 +1,17 @@
 /** From instruction words to IR programs. */
 import { Slot } from '../../runtime/layout.js';
 import { Flow } from '../ir/flow.js';
-import { type Block, type Exit, type Program, RETURN, stateWrite, type Step, successors, type Target, type Write } from '../ir/program.js';
+import {
+  type Block,
+  type Exit,
+  type Program,
+  RETURN,
+  stateWrite,
+  type Step,
+  successors,
+  type Target,
+  type Write,
+} from '../ir/program.js';
 import { isConstant, type Value } from '../ir/value.js';
 import { decode } from '../isa/decode.js';
 import type { Instruction } from '../isa/definition.js';
@@ -26,13 +36,25 @@ export interface Source {
 const movePc = ({ next, context }: Recording): Write => stateWrite(Slot.pc, 64, next, context.position);
 
 /** The program for every word that matches this one in its form and in the bits that come back as `pinned`. */
-export function formProgram({ form }: Instruction, word: number, { instrument, ...context }: Frontend): { program: Program; pinned: number } {
+export function formProgram(
+  { form }: Instruction,
+  word: number,
+  { instrument, ...context }: Frontend,
+): { program: Program; pinned: number } {
   const recording = record(form, word, { ...context, position: 0, shared: true });
   const steps = [recording.step(movePc(recording), ...(instrument?.(recording, 0, true) ?? []))];
-  return { program: { kind: 'form', entries: [0], blocks: [{ source: 0, length: 1, steps, exit: RETURN }] }, pinned: recording.pinned };
+  return {
+    program: { kind: 'form', entries: [0], blocks: [{ source: 0, length: 1, steps, exit: RETURN }] },
+    pinned: recording.pinned,
+  };
 }
 
-function recordAll(words: Uint32Array, address: bigint | undefined, source: number, { instrument, ...context }: Frontend): { steps: Step[]; next: Value } {
+function recordAll(
+  words: Uint32Array,
+  address: bigint | undefined,
+  source: number,
+  { instrument, ...context }: Frontend,
+): { steps: Step[]; next: Value } {
   let next!: Value;
   const steps = Array.from(words, (word, position) => {
     const at = address === undefined ? undefined : address + BigInt(position * 4);
@@ -47,7 +69,11 @@ function recordAll(words: Uint32Array, address: bigint | undefined, source: numb
 /** Some words of a trace, which run again and again while the budget lasts. */
 export function traceProgram(words: Uint32Array, frontend: Frontend): Program {
   const { steps } = recordAll(words, undefined, 0, frontend);
-  return { kind: 'trace', entries: [0], blocks: [{ source: 0, length: words.length, steps, exit: { kind: 'jump', targets: [0] } }] };
+  return {
+    kind: 'trace',
+    entries: [0],
+    blocks: [{ source: 0, length: words.length, steps, exit: { kind: 'jump', targets: [0] } }],
+  };
 }
 
 /** `wanted` are the sources that must be entries. Others become entries where control needs to find them by address. */
@@ -69,7 +95,11 @@ export function regionProgram(sources: readonly Source[], wanted: readonly numbe
     const { steps, next } = recordAll(source.words, source.address, index, frontend);
     return { source: index, address: source.address, length: steps.length, steps, exit: exitOf(next, source) };
   });
-  for (let tangled; (tangled = new Flow(blocks.map(successors), [...entries]).tangledTargets.find((index) => !entries.has(index))) !== undefined; ) {
+  for (
+    let tangled;
+    (tangled = new Flow(blocks.map(successors), [...entries]).tangledTargets.find((index) => !entries.has(index))) !==
+    undefined;
+  ) {
     entries.add(tangled);
   }
   return { kind: 'region', entries: [...entries], blocks };

@@ -57,7 +57,11 @@ export class Region implements Cached {
   ) {
     const indices = new Map(blocks.map((block, index) => [block, index]));
     const indicesOf = (some: readonly BasicBlock[]): number[] => some.flatMap((block) => indices.get(block) ?? []);
-    const sources = blocks.map(({ start, words, followers }) => ({ address: start, words, followers: indicesOf(followers) }));
+    const sources = blocks.map(({ start, words, followers }) => ({
+      address: start,
+      words,
+      followers: indicesOf(followers),
+    }));
     const frontend = core.frontend(core.profiler?.programs.instrument(this, blocks));
     this.job = {
       name: `a64_region_${hex(blocks[0].start).slice(2)}`,
@@ -94,12 +98,16 @@ export class Region implements Cached {
   }
 
   reliesOn({ start, end }: AddressRange): boolean {
-    return [...this.expectations.values()].some((each) => each && each.window.start < end && start < each.window.start + BigInt(each.window.length));
+    return [...this.expectations.values()].some(
+      (each) => each && each.window.start < end && start < each.window.start + BigInt(each.window.length),
+    );
   }
 
   /** Whether an instruction has been seen outside the window that it was compiled for. */
   get hasWrongExpectations(): boolean {
-    return [...this.expectations.values()].some((each) => each && windowSeen(this.core, each.block, each.instruction, each.access)?.start !== each.window.start);
+    return [...this.expectations.values()].some(
+      (each) => each && windowSeen(this.core, each.block, each.instruction, each.access)?.start !== each.window.start,
+    );
   }
 
   private expect(source: number, instruction: number, access: DataAccess): Expectation | undefined {
@@ -113,4 +121,5 @@ export class Region implements Cached {
   }
 }
 
-export const lengthOf = (blocks: readonly BasicBlock[]): number => blocks.reduce((sum, { words }) => sum + words.length, 0);
+export const lengthOf = (blocks: readonly BasicBlock[]): number =>
+  blocks.reduce((sum, { words }) => sum + words.length, 0);

@@ -35,17 +35,19 @@ export class Regions {
     let length = root.words.length;
     for (const member of members) {
       for (const next of member.followers) {
-        if (members.has(next) || !next.compiles || next.region || next.heat < least || next.owner !== root.owner) continue;
+        if (members.has(next) || !next.compiles || next.region || next.heat < least || next.owner !== root.owner)
+          continue;
         if (length + next.words.length > this.maxLength) continue;
         members.add(next);
         length += next.words.length;
       }
     }
     root.isPinned = root.regions.size > 0;
-    for (let blocks = [...members]; ; ) {
+    for (let blocks = [...members]; ;) {
       const excess = this.compile(blocks, [root], 0, []);
       if (excess === undefined) return;
-      if (blocks.length === 1) return this.blocks.shorten(root, Math.max(Math.floor(root.words.length / (excess * 1.1)), 1));
+      if (blocks.length === 1)
+        return this.blocks.shorten(root, Math.max(Math.floor(root.words.length / (excess * 1.1)), 1));
       blocks = blocks.slice(0, Math.max(Math.floor(blocks.length / (excess * 1.1)), 1));
     }
   }
@@ -77,7 +79,11 @@ export class Regions {
     for (const region of cluster) {
       for (const [next, count] of region.passages) {
         if (next.isDiscarded) region.passages.delete(next);
-        else if (!cluster.has(next) && count >= least && lengthOf([...new Set([...members, ...next.blocks])]) <= limit) {
+        else if (
+          !cluster.has(next) &&
+          count >= least &&
+          lengthOf([...new Set([...members, ...next.blocks])]) <= limit
+        ) {
           cluster.add(next);
           for (const block of next.blocks) members.add(block);
         }
@@ -96,7 +102,12 @@ export class Regions {
   }
 
   /** Returns by how much the region is too large, if it is. */
-  private compile(blocks: readonly BasicBlock[], wanted: readonly BasicBlock[], revisions: number, replaced: Region[]): number | undefined {
+  private compile(
+    blocks: readonly BasicBlock[],
+    wanted: readonly BasicBlock[],
+    revisions: number,
+    replaced: Region[],
+  ): number | undefined {
     const { cache } = this.core;
     try {
       const region = new Region(this.core, blocks, wanted, revisions, (gone) => this.forget(gone));

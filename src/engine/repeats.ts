@@ -22,8 +22,16 @@ export function periodicLength(words: Uint32Array, from: number, to: number, dis
   // This touches every word of a long loop, and one branch for eight words takes half the time.
   for (; at + 8 <= to; at += 8) {
     const back = at - distance;
-    const first = (words[at] ^ words[back]) | (words[at + 1] ^ words[back + 1]) | (words[at + 2] ^ words[back + 2]) | (words[at + 3] ^ words[back + 3]);
-    const second = (words[at + 4] ^ words[back + 4]) | (words[at + 5] ^ words[back + 5]) | (words[at + 6] ^ words[back + 6]) | (words[at + 7] ^ words[back + 7]);
+    const first =
+      (words[at] ^ words[back]) |
+      (words[at + 1] ^ words[back + 1]) |
+      (words[at + 2] ^ words[back + 2]) |
+      (words[at + 3] ^ words[back + 3]);
+    const second =
+      (words[at + 4] ^ words[back + 4]) |
+      (words[at + 5] ^ words[back + 5]) |
+      (words[at + 6] ^ words[back + 6]) |
+      (words[at + 7] ^ words[back + 7]);
     if ((first | second) !== 0) break;
   }
   while (at < to && words[at] === words[at - distance]) at++;
@@ -79,7 +87,8 @@ export class RepeatFinder {
     if (this.candidates.size === MAX_CANDIDATES) this.candidates.clear();
     const earlier = this.candidates.get(key);
     const common = earlier?.subarray(0, commonLength(earlier, words, at));
-    if (!common || heat < this.threshold) return void this.candidates.set(key, common ?? words.slice(at, at + LIMITS.pieceLength));
+    if (!common || heat < this.threshold)
+      return void this.candidates.set(key, common ?? words.slice(at, at + LIMITS.pieceLength));
     this.candidates.delete(key);
     this.heat[key] = 0;
     return common.length >= MIN_STRETCH ? common.slice() : undefined;

@@ -72,7 +72,8 @@ export class Routines {
   for(word: number): Routine {
     const slot = Math.imul(word & HASHED_BITS, 0x9e3779b1) >>> (32 - CACHE_BITS);
     const routine = this.recent[slot];
-    if ((word & routine.mask) === routine.bits && (routine.accepts === undefined || routine.accepts(word))) return routine;
+    if ((word & routine.mask) === routine.bits && (routine.accepts === undefined || routine.accepts(word)))
+      return routine;
     // Two routines that share a slot would otherwise keep turning each other out.
     const other = this.recent[slot ^ 1];
     const found = (word & other.mask) === other.bits && (other.accepts?.(word) ?? true) ? other : this.find(word);
@@ -107,12 +108,16 @@ export class Routines {
     if (!instruction) {
       const group = unsupportedGroup(word);
       const exists = group && (!group.feature || (features.sve && features[group.feature]));
-      return exists ? new Routine(word, undefined, { reason: 'unsupported', group: group.name }, group.unit) : new Routine(word, undefined, { reason: 'undefined' });
+      return exists
+        ? new Routine(word, undefined, { reason: 'unsupported', group: group.name }, group.unit)
+        : new Routine(word, undefined, { reason: 'undefined' });
     }
     const { form } = instruction;
-    if (!form.features.every((feature) => features[feature])) return new Routine(word, undefined, { reason: 'undefined' });
+    if (!form.features.every((feature) => features[feature]))
+      return new Routine(word, undefined, { reason: 'undefined' });
     // The length is checked after the unit, so such a word traps first.
-    if (this.frontend.vectorLength < (form.minimumLength ?? 0)) return new Routine(word, undefined, { reason: 'undefined' }, form.unit);
+    if (this.frontend.vectorLength < (form.minimumLength ?? 0))
+      return new Routine(word, undefined, { reason: 'undefined' }, form.unit);
     const known = this.byForm.get(instruction);
     return known?.routines.get(word & known.mask) ?? this.create(instruction, word);
   }
@@ -131,7 +136,8 @@ export class Routines {
     routine.program = program;
     routine.weight = Math.max(...step.writes.map(({ value }) => (value.min === value.max ? 1 : value.lanes)));
     routine.accessesMemory = step.guards.length > 0;
-    if (this.byForm.get(instruction)?.mask !== routine.mask) this.byForm.set(instruction, { mask: routine.mask, routines: new Map() });
+    if (this.byForm.get(instruction)?.mask !== routine.mask)
+      this.byForm.set(instruction, { mask: routine.mask, routines: new Map() });
     this.byForm.get(instruction)!.routines.set(routine.bits, routine);
     return routine;
   }

@@ -26,7 +26,10 @@ const ramOf = ({ space }: Memory): Mapping[] => space.mappings.all.filter(({ dev
 
 function pagesOf(memory: Memory, ram: Mapping): Int32Array[] {
   const { buffer, byteOffset, length } = memory.bytesOf(ram);
-  return Array.from({ length: length / PAGE_SIZE }, (_, page) => new Int32Array(buffer, byteOffset + page * PAGE_SIZE, WORDS));
+  return Array.from(
+    { length: length / PAGE_SIZE },
+    (_, page) => new Int32Array(buffer, byteOffset + page * PAGE_SIZE, WORDS),
+  );
 }
 
 function isSame(a: Int32Array, b: Int32Array): boolean {
@@ -42,7 +45,11 @@ export function saveRam(memory: Memory): SavedRam[] {
 }
 
 /** The parts of a range that none of some ordered ranges covers. */
-export function gapsIn(start: bigint, end: bigint, ranges: readonly { start: bigint; end: bigint }[]): [start: bigint, size: bigint][] {
+export function gapsIn(
+  start: bigint,
+  end: bigint,
+  ranges: readonly { start: bigint; end: bigint }[],
+): [start: bigint, size: bigint][] {
   const gaps: [bigint, bigint][] = [];
   for (const range of [...ranges.filter((each) => each.end > start && each.start < end), { start: end, end }]) {
     if (range.start > start) gaps.push([start, range.start - start]);
@@ -55,7 +62,8 @@ export function gapsIn(start: bigint, end: bigint, ranges: readonly { start: big
 export function restoreRam(memory: Memory, saved: readonly SavedRam[]): void {
   const { mappings } = memory.space;
   const device = saved.flatMap(({ start, end }) => mappings.within(start, end)).find((mapping) => mapping.device);
-  if (device) throw new RangeError(`the snapshot has RAM at 0x${device.start.toString(16)}, where there is now a device`);
+  if (device)
+    throw new RangeError(`the snapshot has RAM at 0x${device.start.toString(16)}, where there is now a device`);
   for (const { start, end } of ramOf(memory)) for (const gap of gapsIn(start, end, saved)) memory.unmap(...gap);
   for (const { start, end, permissions, pages } of saved) {
     for (const gap of gapsIn(start, end, mappings.within(start, end))) memory.map(...gap, permissions);

@@ -1,14 +1,5 @@
 export type StopReason =
-  | 'end'
-  | 'limit'
-  | 'until'
-  | 'requested'
-  | 'svc'
-  | 'breakpoint'
-  | 'undefined'
-  | 'trapped'
-  | 'unsupported'
-  | 'fault';
+  'end' | 'limit' | 'until' | 'requested' | 'svc' | 'breakpoint' | 'undefined' | 'trapped' | 'unsupported' | 'fault';
 
 /** Why a run ended, with what explains it. */
 export interface Cause {

@@ -14,7 +14,8 @@ interface Stretches {
   readonly finder: RepeatFinder;
 }
 
-const hashOf = (words: Uint32Array): number => words.reduce((hash, word) => Math.imul(hash ^ word, 0x01000193) ^ (hash >>> 15), words.length);
+const hashOf = (words: Uint32Array): number =>
+  words.reduce((hash, word) => Math.imul(hash ^ word, 0x01000193) ^ (hash >>> 15), words.length);
 
 function matching(traces: readonly CompiledTrace[], words: Uint32Array, at: number): CompiledTrace | undefined {
   return traces.find((trace) => commonLength(trace.words, words, at) === trace.words.length);
@@ -36,13 +37,14 @@ export class TraceRunner {
     this.coldWords += words.length;
     if (this.coldWords < core.settings.compileThreshold) return this.runCold(words, 0, words.length);
 
-    for (let at = 0; at < words.length; ) {
+    for (let at = 0; at < words.length;) {
       const { routines } = core;
       const stretches = this.stretches();
       const from = at;
       let stretch: CompiledTrace | undefined;
       while (at < words.length && !(stretch = this.stretchAt(stretches, words, at))) at++;
-      if (at - from >= LIMITS.longTrace) for (let i = from; i < from + LIMITS.longTrace; i++) routines.compile(routines.for(words[i]));
+      if (at - from >= LIMITS.longTrace)
+        for (let i = from; i < from + LIMITS.longTrace; i++) routines.compile(routines.for(words[i]));
       const cause = this.runCold(words, from, at);
       if (cause) return cause;
       if (!stretch || core.routines !== routines) continue;

@@ -32,7 +32,8 @@ async function* fromReader(stream: ReadableStream<Uint8Array>): AsyncGenerator<U
 
 async function* chunksOf(source: Source): AsyncGenerator<Uint8Array> {
   const whole = typeof source === 'string' ? new TextEncoder().encode(source) : source;
-  if (typeof whole !== 'object' || whole === null) throw new TypeError('the source must be a string, a Uint8Array or a stream of them');
+  if (typeof whole !== 'object' || whole === null)
+    throw new TypeError('the source must be a string, a Uint8Array or a stream of them');
   for await (const chunk of ArrayBuffer.isView(whole) ? [whole] : 'getReader' in whole ? fromReader(whole) : whole) {
     for (let at = 0; at < chunk.length; at += MAX_CHUNK) yield chunk.subarray(at, at + MAX_CHUNK);
   }
@@ -41,7 +42,7 @@ async function* chunksOf(source: Source): AsyncGenerator<Uint8Array> {
 async function peek(rest: AsyncGenerator<Uint8Array>): Promise<ByteStream> {
   const first: Uint8Array[] = [];
   let isWhole = false;
-  for (let size = 0; size <= HEAD_SIZE && !isWhole; ) {
+  for (let size = 0; size <= HEAD_SIZE && !isWhole;) {
     const next = await rest.next();
     isWhole = next.done === true;
     // A source may reuse its buffer for the next chunk.

@@ -13,7 +13,10 @@ const WORD = /^(?:0x([\da-f]{1,8})|([\da-f]{8}))u?l{0,2}$/i;
 function numbersIn(text: string): string[] {
   const body = text.replace(/[#;].*/, '');
   const equals = body.indexOf('=');
-  return body.slice(equals + 1).split(/[\s,{}[\]()]+/).filter(Boolean);
+  return body
+    .slice(equals + 1)
+    .split(/[\s,{}[\]()]+/)
+    .filter(Boolean);
 }
 
 /** Whether a line, without its comments, is hexadecimal data or opens an array of it. */
@@ -32,7 +35,8 @@ export class HexReader extends LineReader {
   private unit: 'words' | 'bytes' | undefined;
 
   read(text: string): void {
-    if (this.unit === 'words' && this.comments.openedAt === undefined && PLAIN_WORD.test(text)) return this.add(parseInt(text, 16));
+    if (this.unit === 'words' && this.comments.openedAt === undefined && PLAIN_WORD.test(text))
+      return this.add(parseInt(text, 16));
     const code = this.comments.strip(text, this.line);
     if (!this.unit && !looksLikeHex(code) && isTitle(code)) return this.warn('taken for a title, and skipped');
     for (const number of numbersIn(code)) this.readNumber(number);
@@ -40,7 +44,8 @@ export class HexReader extends LineReader {
 
   override finish(): void {
     this.comments.finish();
-    if (this.bytes.length > 0) throw new InputError(`the last word has only ${this.bytes.length} of its 4 bytes`, this.bytesLine);
+    if (this.bytes.length > 0)
+      throw new InputError(`the last word has only ${this.bytes.length} of its 4 bytes`, this.bytesLine);
   }
 
   private readNumber(number: string): void {
@@ -55,7 +60,10 @@ export class HexReader extends LineReader {
     } else if (!prefixed && !plain) {
       throw new InputError(`${quote(number)} is neither a word of 8 hexadecimal digits nor a byte of 2`, this.line);
     } else if (this.bytes.length > 0) {
-      throw new InputError(`the word ${quote(number)} follows ${this.bytes.length} bytes, which make no whole word`, this.line);
+      throw new InputError(
+        `the word ${quote(number)} follows ${this.bytes.length} bytes, which make no whole word`,
+        this.line,
+      );
     } else {
       this.unit = 'words';
       this.add(parseInt(prefixed ?? plain, 16));

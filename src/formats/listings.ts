@@ -8,7 +8,8 @@ import { LineReader, wordFromBytes } from './line-reader.js';
 const MAX_ELISION = 2n ** 20n;
 
 /** An opcode: a word, four bytes, or a shorter piece of data. */
-const OPCODE = /^(?:([\da-f]{8})|([\da-f]{2}(?: [\da-f]{2}){3})|([\da-f]{2}(?: ?[\da-f]{2})?)(?=\s+\.(?:short|byte)))(?:\s|$)/i;
+const OPCODE =
+  /^(?:([\da-f]{8})|([\da-f]{2}(?: [\da-f]{2}){3})|([\da-f]{2}(?: ?[\da-f]{2})?)(?=\s+\.(?:short|byte)))(?:\s|$)/i;
 
 function bytesOf(text: string): string[] | undefined {
   const [, word, bytes, data] = OPCODE.exec(text) ?? [];
@@ -31,17 +32,23 @@ export class ObjdumpReader extends LineReader {
     const [, symbolAddress, name] = /^([\da-f]{1,16}) <(.*)>:\s*$/i.exec(text) ?? [];
     if (name !== undefined) return void this.symbols.set(name, this.place(BigInt(`0x${symbolAddress}`)));
     const [, format] = /file format (\S+)/.exec(text) ?? [];
-    if (format && !/aarch64|arm64|^binary$/.test(format)) throw new InputError(`this is a listing of ${quote(format)}, not of AArch64`, this.line);
+    if (format && !/aarch64|arm64|^binary$/.test(format))
+      throw new InputError(`this is a listing of ${quote(format)}, not of AArch64`, this.line);
     this.startsSection ||= text.startsWith('Disassembly of section');
     this.elides ||= text.trim() === '...' || text.trim() === '…';
 
     const [start, address] = /^\s*([\da-f]{1,16}):\s+(?!R_AARCH64)(?=\S)/i.exec(text) ?? [];
     if (!start) {
-      if (/^\s*\w{0,16}:?\s+[\da-f]{8}\s+[a-z][\w.]*(\s|$)/.test(text)) throw new InputError('this instruction has no readable address', this.line);
+      if (/^\s*\w{0,16}:?\s+[\da-f]{8}\s+[a-z][\w.]*(\s|$)/.test(text))
+        throw new InputError('this instruction has no readable address', this.line);
       return;
     }
     const bytes = bytesOf(text.slice(start.length));
-    if (!bytes) throw new InputError(`expected 8 hexadecimal digits or 4 bytes after the address, but found ${quote(text.slice(start.length))}; the listing must show opcodes`, this.line);
+    if (!bytes)
+      throw new InputError(
+        `expected 8 hexadecimal digits or 4 bytes after the address, but found ${quote(text.slice(start.length))}; the listing must show opcodes`,
+        this.line,
+      );
     this.append(this.place(BigInt(`0x${address}`)), bytes);
   }
 
@@ -60,12 +67,14 @@ export class ObjdumpReader extends LineReader {
 
   private append(address: bigint, bytes: readonly string[]): void {
     const gap = this.next === undefined ? 0n : address - this.next;
-    if (this.elides && gap > MAX_ELISION) throw new InputError(`'...' stands for more than the limit of ${MAX_ELISION} bytes`, this.line);
+    if (this.elides && gap > MAX_ELISION)
+      throw new InputError(`'...' stands for more than the limit of ${MAX_ELISION} bytes`, this.line);
     const zeros = this.elides && gap > 0n ? Array<string>(Number(gap)).fill('00') : [];
     if (zeros.length === 0 && gap !== 0n) this.finish();
     this.elides = false;
     this.next = address - BigInt(zeros.length);
-    if (this.next % 4n !== BigInt(this.partial.length)) throw new InputError(`the address ${hex(address)} is not a multiple of 4`, this.line);
+    if (this.next % 4n !== BigInt(this.partial.length))
+      throw new InputError(`the address ${hex(address)} is not a multiple of 4`, this.line);
     for (const byte of zeros.concat(bytes)) {
       this.next++;
       if (this.partial.push(byte) === 4) this.add(wordFromBytes(this.partial.splice(0)), this.next - 4n);
@@ -82,12 +91,16 @@ export class LlvmMcReader extends LineReader {
     const [, list] = /encoding: \[([^\]]*)/.exec(text) ?? [];
     if (list === undefined) {
       const isInstruction = this.hasStarted && /^\s+([a-z][\w.]*(\s|$)|\.inst)/i.test(text);
-      if (isInstruction) throw new InputError('this instruction has no encoding; use llvm-mc --show-encoding', this.line);
+      if (isInstruction)
+        throw new InputError('this instruction has no encoding; use llvm-mc --show-encoding', this.line);
       return;
     }
     const bytes = list.split(',').map((byte) => byte.trim());
     if (bytes.some((byte) => /^(0b[01A-Z]*[A-Z][01A-Z]*|(0x..')?[A-Z]'?)$/.test(byte))) {
-      throw new InputError('this instruction refers to a label that is not resolved, so it cannot run; assemble the source instead', this.line);
+      throw new InputError(
+        'this instruction refers to a label that is not resolved, so it cannot run; assemble the source instead',
+        this.line,
+      );
     }
     if (bytes.length !== 4 || !bytes.every((byte) => /^0x[\da-f]{2}$/i.test(byte))) {
       throw new InputError(`expected an encoding of 4 bytes, but found ${quote(list)}`, this.line);
@@ -107,7 +120,8 @@ export class GdbReader extends LineReader {
     const [start, address] = GDB_LINE.exec(text) ?? [];
     if (!start && !/^\s*(=>|0x)/.test(text)) return;
     const bytes = start && bytesOf(text.slice(start.length));
-    if (!bytes || bytes.length < 4) throw new InputError('expected an address and an opcode; use disassemble /r', this.line);
+    if (!bytes || bytes.length < 4)
+      throw new InputError('expected an address and an opcode; use disassemble /r', this.line);
     if (this.function) this.symbols.set(this.function, BigInt(`0x${address}`));
     this.function = undefined;
     this.add(wordFromBytes(bytes), BigInt(`0x${address}`));

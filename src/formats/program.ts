@@ -33,10 +33,21 @@ interface Run {
   readonly lines: ArrayLike<number>;
 }
 
-function loadRuns(memory: Memory, runs: readonly Run[], symbols: Map<string, bigint>, codeLength = runs.at(-1)!.words.length): LoadedProgram {
+function loadRuns(
+  memory: Memory,
+  runs: readonly Run[],
+  symbols: Map<string, bigint>,
+  codeLength = runs.at(-1)!.words.length,
+): LoadedProgram {
   const image = new Image();
   for (const { address, words } of runs) {
-    image.add({ address, size: words.byteLength, bytes: new Uint8Array(words.buffer, 0, words.byteLength), writable: true, executable: true });
+    image.add({
+      address,
+      size: words.byteLength,
+      bytes: new Uint8Array(words.buffer, 0, words.byteLength),
+      writable: true,
+      executable: true,
+    });
   }
   image.loadInto(memory);
   const lineAt = (address: bigint): number | undefined =>
@@ -49,7 +60,8 @@ function runsOf(words: Uint32Array, addresses: readonly bigint[], lines: readonl
   const runs: Run[] = [];
   const seen = new Set<bigint>();
   for (let start = 0, end = 1; end <= words.length; end++) {
-    if (seen.has(addresses[end - 1])) throw new InputError(`the address ${hex(addresses[end - 1])} is listed twice`, lines[end - 1]);
+    if (seen.has(addresses[end - 1]))
+      throw new InputError(`the address ${hex(addresses[end - 1])} is listed twice`, lines[end - 1]);
     seen.add(addresses[end - 1]);
     if (addresses[end] === addresses[end - 1] + 4n) continue;
     runs.push({ address: addresses[start], words: words.slice(start, end), lines: lines.slice(start, end) });
@@ -77,11 +89,18 @@ export async function readProgram(input: Input, options: ReadOptions): Promise<P
     return { load };
   }
 
-  const [parts, addresses, lines, symbols] = [[] as Uint8Array[], [] as bigint[], [] as number[], new Map<string, bigint>()];
+  const [parts, addresses, lines, symbols] = [
+    [] as Uint8Array[],
+    [] as bigint[],
+    [] as number[],
+    new Map<string, bigint>(),
+  ];
   let size = 0;
   for await (const chunk of chunksOfInput(input, options)) {
     if ((size += chunk.words.byteLength) > MAX_PROGRAM_BYTES) {
-      throw new InputError(`the program is larger than the limit of ${MAX_PROGRAM_BYTES} bytes; replay streams a trace of any length`);
+      throw new InputError(
+        `the program is larger than the limit of ${MAX_PROGRAM_BYTES} bytes; replay streams a trace of any length`,
+      );
     }
     parts.push(new Uint8Array(chunk.words.buffer, 0, chunk.words.byteLength));
     for (const address of chunk.addresses ?? []) addresses.push(address);

@@ -14,7 +14,10 @@ abstract class QemuReader extends LineReader {
 
   protected checkProcessor(number: string): void {
     if ((this.processor ??= number) === number) return;
-    throw new InputError(`this is from processor ${number}, and earlier lines from ${this.processor}; keep the lines of one`, this.line);
+    throw new InputError(
+      `this is from processor ${number}, and earlier lines from ${this.processor}; keep the lines of one`,
+      this.line,
+    );
   }
 }
 
@@ -47,30 +50,39 @@ export class QemuLogReader extends QemuReader {
     this.flush();
     if (/^\s*Trace/.test(text)) return this.enter(text);
     if (/^\s*IN:/.test(text)) this.translating = undefined;
-    if (/^\s*Linking TBs/.test(text)) throw new InputError('chained blocks are missing from this log; add nochain to -d', this.line);
-    if (/^\s*OBJD-T:/.test(text)) throw new InputError('this QEMU has no disassembler, so its log has no addresses; use the execlog plugin', this.line);
+    if (/^\s*Linking TBs/.test(text))
+      throw new InputError('chained blocks are missing from this log; add nochain to -d', this.line);
+    if (/^\s*OBJD-T:/.test(text))
+      throw new InputError(
+        'this QEMU has no disassembler, so its log has no addresses; use the execlog plugin',
+        this.line,
+      );
     if (/^\s*0x[\da-f]+:/i.test(text)) this.translate(text);
   }
 
   override finish(): void {
     this.flush();
-    if (!this.hasRun) throw new InputError('the log shows what was translated, but not what ran; use -d in_asm,exec,nochain');
+    if (!this.hasRun)
+      throw new InputError('the log shows what was translated, but not what ran; use -d in_asm,exec,nochain');
   }
 
   private translate(text: string): void {
     const [, digits, word] = /^\s*0x([\da-f]{1,16}):\s+([\da-f]{8})(\s|$)/i.exec(text) ?? [];
     if (!word) throw new InputError('expected an address and an opcode of 8 digits', this.line);
-    if (++this.translated > MAX_TRANSLATED) throw new InputError(`more than the limit of ${MAX_TRANSLATED} instructions were translated`, this.line);
+    if (++this.translated > MAX_TRANSLATED)
+      throw new InputError(`more than the limit of ${MAX_TRANSLATED} instructions were translated`, this.line);
     const address = BigInt(`0x${digits}`);
     this.translating ??= { address, words: [] };
     const { address: start, words } = this.translating;
-    if (address !== start + BigInt(words.length * 4)) throw new InputError(`${hex(address)} does not follow the instruction before it`, this.line);
+    if (address !== start + BigInt(words.length * 4))
+      throw new InputError(`${hex(address)} does not follow the instruction before it`, this.line);
     words.push(parseInt(word, 16));
     this.blocks.set(start, words);
   }
 
   private enter(text: string): void {
-    const [, processor, host, digits, symbol] = /^\s*Trace (\d+): (\S+) \[[\da-f]+\/([\da-f]{1,16})\/[^\]]*\] *(.*)/i.exec(text) ?? [];
+    const [, processor, host, digits, symbol] =
+      /^\s*Trace (\d+): (\S+) \[[\da-f]+\/([\da-f]{1,16})\/[^\]]*\] *(.*)/i.exec(text) ?? [];
     if (!digits) throw new InputError("expected 'Trace 0: 0x… [flags/pc/…]'", this.line);
     this.checkProcessor(processor);
     const address = BigInt(`0x${digits}`);
@@ -80,7 +92,8 @@ export class QemuLogReader extends QemuReader {
     this.translating = undefined;
     const known = this.byHostAddress.get(host);
     const words = known?.address === address ? known.words : this.blocks.get(address);
-    if (!words) throw new InputError(`the log never shows the block at ${hex(address)}; use -d in_asm,exec,nochain`, this.line);
+    if (!words)
+      throw new InputError(`the log never shows the block at ${hex(address)}; use -d in_asm,exec,nochain`, this.line);
     this.entered = { address, words, line: this.line };
     this.hasRun = true;
   }
@@ -89,7 +102,9 @@ export class QemuLogReader extends QemuReader {
 
   private flush(): void {
     const { entered } = this;
-    entered?.words.forEach((word, index) => this.add(word, entered.address + BigInt(index * 4), undefined, entered.line));
+    entered?.words.forEach((word, index) =>
+      this.add(word, entered.address + BigInt(index * 4), undefined, entered.line),
+    );
     this.entered = undefined;
   }
 }

@@ -32,14 +32,17 @@ export interface Input extends ByteStream {
 }
 
 export async function openInput(source: Source, format?: Format): Promise<Input> {
-  if (format !== undefined && !FORMATS.includes(format)) throw new TypeError(`unknown format '${format}'; the choices are ${FORMATS.join(', ')}`);
+  if (format !== undefined && !FORMATS.includes(format))
+    throw new TypeError(`unknown format '${format}'; the choices are ${FORMATS.join(', ')}`);
   const stream = await openBytes(source);
   return { ...stream, format: format ?? recognize(stream) };
 }
 
 /** Assembles a file, in which a prompt or a title may come before the code. */
 export async function readAssembly(input: Input, { onWarning }: ReadOptions): Promise<(address: bigint) => Assembly> {
-  const lines = new TextDecoder(encodingOf(input.head)).decode(await readAll(input, MAX_SOURCE_LENGTH)).split(/\r\n?|\n/);
+  const lines = new TextDecoder(encodingOf(input.head))
+    .decode(await readAll(input, MAX_SOURCE_LENGTH))
+    .split(/\r\n?|\n/);
   const first = lines.findIndex((line) => line.trim() !== '' && !isTitle(tidy(line.slice(0, 1000))));
   for (let index = 0; index < first; index++) {
     if (lines[index].trim() !== '') onWarning?.({ line: index + 1, message: 'taken for a title, and skipped' });
@@ -63,7 +66,10 @@ async function* binaryChunks({ chunks }: Input): AsyncGenerator<TraceChunk> {
     rest = bytes.slice(bytes.length & ~3);
     yield { format: 'bin', words: new Uint32Array(bytes.buffer, 0, bytes.length >> 2) };
   }
-  if (rest.length > 0) throw new InputError(`the binary is ${size} bytes long, which is no multiple of 4: the word at offset ${size & ~3} is cut short`);
+  if (rest.length > 0)
+    throw new InputError(
+      `the binary is ${size} bytes long, which is no multiple of 4: the word at offset ${size & ~3} is cut short`,
+    );
 }
 
 async function* elfChunks(input: Input): AsyncGenerator<TraceChunk> {
@@ -75,7 +81,11 @@ async function* elfChunks(input: Input): AsyncGenerator<TraceChunk> {
   }
 }
 
-async function* lineChunks(input: Input, Reader: (typeof LINE_READERS)[keyof typeof LINE_READERS], { onWarning }: ReadOptions): AsyncGenerator<TraceChunk> {
+async function* lineChunks(
+  input: Input,
+  Reader: (typeof LINE_READERS)[keyof typeof LINE_READERS],
+  { onWarning }: ReadOptions,
+): AsyncGenerator<TraceChunk> {
   const reader: LineReader = new Reader(input.format, (message) => onWarning?.({ line: reader.line, message }));
   const limit = input.format === 'tarmac' ? 2 ** 10 : WORDS_PER_CHUNK;
   try {

@@ -27,7 +27,9 @@ function textFormatOf(text: string): Format | undefined {
   const lines = text.split(/\r\n?|\n/, LINES_EXAMINED).map((line) => tidy(line.slice(0, LINE_START)));
   if (lines.some((line) => LLVM_MC_LINE.test(line) && /^\s*[a-z]/i.test(line))) return 'llvm-mc';
   const comments = new CommentStripper();
-  const code = lines.map((line, index) => comments.strip(line, index)).filter((line) => /[^\s{[]/.test(line) && !/^\s*;/.test(line));
+  const code = lines
+    .map((line, index) => comments.strip(line, index))
+    .filter((line) => /[^\s{[]/.test(line) && !/^\s*;/.test(line));
   const [format] = SIGNATURES.find(([, signature]) => code.some((line) => signature.test(line))) ?? [];
   if (format) return format;
   const first = code.find((line) => looksLikeHex(line) || !isTitle(line)) ?? '';

@@ -31,26 +31,45 @@ export const RARE_REGISTER_NAMES: readonly string[] = ['fpcr', 'tpidr', 'tpidrro
 
 function overBytes(whole: string, bytes: Uint8Array, bits = bytes.length * 8): NamedRegister {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  return { whole, bits, get: () => getUnsigned(view, 0, bits / 8), set: (value) => setTruncated(view, 0, bytes.length, BigInt.asUintN(bits, value)) };
+  return {
+    whole,
+    bits,
+    get: () => getUnsigned(view, 0, bits / 8),
+    set: (value) => setTruncated(view, 0, bytes.length, BigInt.asUintN(bits, value)),
+  };
 }
 
 export function findRegister(cpu: Cpu, name: string): NamedRegister | undefined {
-  const [, letter, digits] = /^([xwbhsdqvzp])(0|[1-9]\d?)$/.exec(name === 'lr' ? 'x30' : name === 'fp' ? 'x29' : name) ?? [];
+  const [, letter, digits] =
+    /^([xwbhsdqvzp])(0|[1-9]\d?)$/.exec(name === 'lr' ? 'x30' : name === 'fp' ? 'x29' : name) ?? [];
   const n = Number(digits);
   if (letter === 'x' || letter === 'w') {
     const bits = letter === 'x' ? 64 : 32;
-    return n < 31 ? { whole: `x${n}`, bits, get: () => BigInt.asUintN(bits, cpu.x[n]), set: (value) => (cpu.x[n] = BigInt.asUintN(bits, value)) } : undefined;
+    return n < 31
+      ? {
+          whole: `x${n}`,
+          bits,
+          get: () => BigInt.asUintN(bits, cpu.x[n]),
+          set: (value) => (cpu.x[n] = BigInt.asUintN(bits, value)),
+        }
+      : undefined;
   }
   if (letter === 'p') return n < 16 ? overBytes(name, cpu.p(n)) : undefined;
   if (letter) return n < 32 ? overBytes(`z${n}`, cpu.z(n).u8, LANE_BITS[letter]) : undefined;
   if (name === 'ffr') return overBytes(name, cpu.ffr);
-  if (name === 'qc') return { whole: 'fpsr', bits: 1, get: () => BigInt(cpu.qc), set: (value) => (cpu.qc = value !== 0n) };
+  if (name === 'qc')
+    return { whole: 'fpsr', bits: 1, get: () => BigInt(cpu.qc), set: (value) => (cpu.qc = value !== 0n) };
   const wide = BIGINT_FIELDS.find((field) => field === name);
   if (wide) return { whole: name, bits: 64, get: () => cpu[wide], set: (value) => (cpu[wide] = value) };
   if (!Object.hasOwn(NUMBER_FIELDS, name)) return undefined;
   const field = name as keyof typeof NUMBER_FIELDS;
   const bits = NUMBER_FIELDS[field];
-  return { whole: name, bits, get: () => BigInt(cpu[field]), set: (value) => (cpu[field] = Number(BigInt.asUintN(bits, value))) };
+  return {
+    whole: name,
+    bits,
+    get: () => BigInt(cpu[field]),
+    set: (value) => (cpu[field] = Number(BigInt.asUintN(bits, value))),
+  };
 }
 
 /** A register divided into lanes, as `z1.h`, `v1.8h` and `p0.s` name it, or else taken as one lane. */
@@ -70,7 +89,9 @@ export function findLanes(cpu: Cpu, text: string): LaneView {
   const stride = letter ? LANE_BITS[letter] / (isPredicate ? 8 : 1) : (register?.bits ?? 0);
   const lanes = count ? Number(count) : (register?.bits ?? 0) / stride;
   if (!register || (letter && !isPredicate && !/^[vz]/.test(name)) || !(lanes >= 1) || lanes * stride > register.bits) {
-    throw new InputError(`${quote(text)} is not a register; some that are: x0, w1, sp, nzcv, z2.h, v3.4s, d4, p5.b, z6`);
+    throw new InputError(
+      `${quote(text)} is not a register; some that are: x0, w1, sp, nzcv, z2.h, v3.4s, d4, p5.b, z6`,
+    );
   }
   return { register, isDivided: letter !== undefined, lanes, bits: letter && isPredicate ? 1 : stride, stride };
 }
@@ -82,8 +103,11 @@ export function lanesOf({ register, lanes, bits, stride }: LaneView, value = reg
 /** One value fills every lane. Otherwise the values go from lane 0 up, and further lanes keep what they had. */
 export function setLanes(view: LaneView, values: readonly bigint[]): void {
   const { register, lanes, bits, stride } = view;
-  if (values.length > lanes) throw new InputError(`there are ${values.length} values for ${lanes} lane${lanes === 1 ? '' : 's'}`);
-  const tooWide = values.find((value) => value >> BigInt(bits) !== 0n && (bits < 8 || value >> BigInt(bits - 1) !== -1n));
+  if (values.length > lanes)
+    throw new InputError(`there are ${values.length} values for ${lanes} lane${lanes === 1 ? '' : 's'}`);
+  const tooWide = values.find(
+    (value) => value >> BigInt(bits) !== 0n && (bits < 8 || value >> BigInt(bits - 1) !== -1n),
+  );
   if (tooWide !== undefined) throw new InputError(`${tooWide} does not fit in ${bits} bit${bits === 1 ? '' : 's'}`);
   const all = lanesOf({ ...view, bits: stride }).map((old, lane) => values[values.length === 1 ? 0 : lane] ?? old);
   register.set(all.reduceRight((high, lane) => (high << BigInt(stride)) | BigInt.asUintN(stride, lane), 0n));
@@ -93,9 +117,15 @@ export function setLanes(view: LaneView, values: readonly bigint[]): void {
 export function formatLanes(view: LaneView): string {
   const { register, isDivided, bits } = view;
   const value = register.get();
-  if (isDivided && bits <= 64) return lanesOf(view).map((lane) => (bits > 1 ? BigInt.asIntN(bits, lane) : lane)).join(', ');
-  const digits = lanesOf(view).map((lane) => hex(lane, Math.ceil(bits / 4))).join(', ');
-  if (register.whole === 'nzcv') return `${digits} (${[...'NZCV'].map((flag, i) => ((value >> BigInt(3 - i)) & 1n ? flag : '-')).join('')})`;
+  if (isDivided && bits <= 64)
+    return lanesOf(view)
+      .map((lane) => (bits > 1 ? BigInt.asIntN(bits, lane) : lane))
+      .join(', ');
+  const digits = lanesOf(view)
+    .map((lane) => hex(lane, Math.ceil(bits / 4)))
+    .join(', ');
+  if (register.whole === 'nzcv')
+    return `${digits} (${[...'NZCV'].map((flag, i) => ((value >> BigInt(3 - i)) & 1n ? flag : '-')).join('')})`;
   if (register.whole === 'fpsr') return bits === 1 ? `${value}` : (value >> 27n) & 1n ? `${digits} (QC)` : digits;
   return register.whole.startsWith('x') ? `${digits} (${BigInt.asIntN(bits, value)})` : digits;
 }

@@ -21,10 +21,15 @@ export function stateToJson(cpu: Cpu): Record<string, string | number> {
     const register = findRegister(cpu, name)!;
     return hex(register.get(), register.bits / 4);
   };
-  return { format: STATE_FORMAT, vectorLength: cpu.vectorLength, ...Object.fromEntries(names.map((name) => [name, digitsOf(name)])) };
+  return {
+    format: STATE_FORMAT,
+    vectorLength: cpu.vectorLength,
+    ...Object.fromEntries(names.map((name) => [name, digitsOf(name)])),
+  };
 }
 
-const isObject = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null && !Array.isArray(value);
+const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
 
 function parseJson(text: string): unknown {
   try {
@@ -46,19 +51,36 @@ export function parseState(text: string): State {
   const lineOf = (key: string): number => lines.findLastIndex((line) => line.includes(`"${key}"`)) + 1;
 
   const { format = STATE_FORMAT, vectorLength, ...rest } = state;
-  if (format !== STATE_FORMAT) throw new InputError(`this state has format ${JSON.stringify(format)}, and this version reads format ${STATE_FORMAT}`, lineOf('format'));
+  if (format !== STATE_FORMAT)
+    throw new InputError(
+      `this state has format ${JSON.stringify(format)}, and this version reads format ${STATE_FORMAT}`,
+      lineOf('format'),
+    );
   const registers = new Map<string, { value: bigint; line: number }>();
   for (const [key, given] of Object.entries(rest)) {
     const [name, line] = [key.toLowerCase(), lineOf(key)];
     if (![...REGISTER_NAMES, ...RARE_REGISTER_NAMES].includes(name)) {
-      throw new InputError(`${quote(key)} is not a register; a state has x0 to x30, sp, pc, nzcv, fpsr, z0 to z31, p0 to p15 and ffr`, line);
+      throw new InputError(
+        `${quote(key)} is not a register; a state has x0 to x30, sp, pc, nzcv, fpsr, z0 to z31, p0 to p15 and ffr`,
+        line,
+      );
     }
-    const isNumber = typeof given === 'string' ? /^\s*0x[\da-f]{1,1024}\s*$|^\s*\d\s*$/i.test(given) : Number.isSafeInteger(given) && (given as number) >= 0;
-    if (!isNumber) throw new InputError(`${name} must be a hexadecimal number such as "0x1f", not ${quote(JSON.stringify(given))}`, line);
+    const isNumber =
+      typeof given === 'string'
+        ? /^\s*0x[\da-f]{1,1024}\s*$|^\s*\d\s*$/i.test(given)
+        : Number.isSafeInteger(given) && (given as number) >= 0;
+    if (!isNumber)
+      throw new InputError(
+        `${name} must be a hexadecimal number such as "0x1f", not ${quote(JSON.stringify(given))}`,
+        line,
+      );
     registers.set(name, { value: BigInt(given as string | number), line });
   }
   try {
-    return { vectorLength: vectorLength === undefined ? undefined : checkVectorLength(vectorLength as number), registers };
+    return {
+      vectorLength: vectorLength === undefined ? undefined : checkVectorLength(vectorLength as number),
+      registers,
+    };
   } catch (error) {
     throw new InputError((error as Error).message, lineOf('vectorLength'));
   }
@@ -70,7 +92,10 @@ export function applyState(cpu: Cpu, { registers }: State, truncate = false): vo
     const register = findRegister(cpu, name)!;
     const isScalable = /^([zp]\d|ffr)/.test(name);
     if (value >> BigInt(register.bits) !== 0n && !(truncate && isScalable)) {
-      throw new InputError(`${name} does not fit in ${register.bits} bits${isScalable ? `, at a vector length of ${cpu.vectorLength}` : ''}`, line);
+      throw new InputError(
+        `${name} does not fit in ${register.bits} bits${isScalable ? `, at a vector length of ${cpu.vectorLength}` : ''}`,
+        line,
+      );
     }
     register.set(value);
   }

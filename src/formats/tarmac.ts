@@ -10,7 +10,9 @@ const MAX_EFFECTS = 2 ** 16;
 /** The time with its unit, and the processor; either may be missing. */
 const PREFIX = String.raw`^\s*(?:\d[\d.]*\s*(?:clk|tic|cyc|[munpf]?s)?\s+)?(?:((?![A-Z]{1,3}\d*\s)[a-zA-Z][\w.]*)\s+)?`;
 const LINE = new RegExp(`${PREFIX}([A-Z][A-Z\\d_]*)(?:\\s+|$)`);
-export const TARMAC_LINE = new RegExp(`${PREFIX}(?:I[TS]\\s+\\(|ES\\s+[(E]|R\\s+\\w+\\s+[\\da-fA-F_:]{8})|^Tarmac Text`);
+export const TARMAC_LINE = new RegExp(
+  `${PREFIX}(?:I[TS]\\s+\\(|ES\\s+[(E]|R\\s+\\w+\\s+[\\da-fA-F_:]{8})|^Tarmac Text`,
+);
 
 const TAKEN = /^(?:\(\w+(?::\w+)?\)\s+)?([\da-f]{1,16})(?::\w+)?\s+([\da-f]+|-+)\s+([A-Z]\d*)\s+(\w*)/i;
 const EXECUTED = /^\(([\da-f]{1,16})(?::\w+)?:([\da-f]+|-+)\)\s+([A-Z]\d*)\s+(\w*)/i;
@@ -43,8 +45,10 @@ export class TarmacReader extends LineReader {
       return;
     }
     const rest = text.slice(start.length);
-    if (kind === 'E' || kind === 'EXC' || (kind === 'ES' && /^(EXC|Reset)/.test(rest))) this.note({ kind: 'exception', line: this.line });
-    else if (kind === 'IT' || kind === 'IS' || kind === 'ES') this.readInstruction(kind === 'ES' ? EXECUTED : TAKEN, rest, processor);
+    if (kind === 'E' || kind === 'EXC' || (kind === 'ES' && /^(EXC|Reset)/.test(rest)))
+      this.note({ kind: 'exception', line: this.line });
+    else if (kind === 'IT' || kind === 'IS' || kind === 'ES')
+      this.readInstruction(kind === 'ES' ? EXECUTED : TAKEN, rest, processor);
     else if (kind === 'R') this.readRegister(rest);
     else if (kind === 'LD' || kind === 'ST') this.readRow(kind === 'LD' ? 'read' : 'write', rest);
     else if (kind === 'BR') this.readBranch(rest);
@@ -65,24 +69,35 @@ export class TarmacReader extends LineReader {
   }
 
   private note(effect: Effect): void {
-    if (this.effects.push(effect) > MAX_EFFECTS) throw new InputError(`one instruction has more than the limit of ${MAX_EFFECTS} effects`, this.line);
+    if (this.effects.push(effect) > MAX_EFFECTS)
+      throw new InputError(`one instruction has more than the limit of ${MAX_EFFECTS} effects`, this.line);
   }
 
   private readInstruction(pattern: RegExp, text: string, processor: string | undefined): void {
     const [, address, word, state, mode] = pattern.exec(text) ?? [];
-    if (/^[AT]/.test(state ?? '')) throw new InputError('this instruction is AArch32, and only AArch64 is supported', this.line);
+    if (/^[AT]/.test(state ?? ''))
+      throw new InputError('this instruction is AArch32, and only AArch64 is supported', this.line);
     // Dashes for the opcode mean that the fetch failed.
     if (word?.startsWith('-')) return this.note({ kind: 'exception', line: this.line });
     if (word?.length !== 8) throw this.unreadable('instruction', text);
     if (processor && (this.processor ??= processor) !== processor) {
-      throw new InputError(`this is from ${quote(processor)}, and earlier lines from ${quote(this.processor)}; keep the lines of one`, this.line);
+      throw new InputError(
+        `this is from ${quote(processor)}, and earlier lines from ${quote(this.processor)}; keep the lines of one`,
+        this.line,
+      );
     }
     this.finish();
-    this.current = { word: parseInt(word, 16), address: BigInt(`0x${address}`), mode: /^el\d[th]/.exec(mode.toLowerCase())?.[0], line: this.line };
+    this.current = {
+      word: parseInt(word, 16),
+      address: BigInt(`0x${address}`),
+      mode: /^el\d[th]/.exec(mode.toLowerCase())?.[0],
+      line: this.line,
+    };
   }
 
   private readRegister(text: string): void {
-    const [, written = '', low = '0', value = ''] = /^([^\s<]+)(?:<\d+:(\d{1,4})>)?(?:\s+\(\w+\))?\s+([^\s(][^(]*)/.exec(text) ?? /^(\S+)/.exec(text) ?? [];
+    const [, written = '', low = '0', value = ''] =
+      /^([^\s<]+)(?:<\d+:(\d{1,4})>)?(?:\s+\(\w+\))?\s+([^\s(][^(]*)/.exec(text) ?? /^(\S+)/.exec(text) ?? [];
     const name = written.toLowerCase().replace(/_n?s$/, '');
     if (!MODELLED.test(name)) return;
     const bytes = partialBytes(value);
@@ -97,7 +112,13 @@ export class TarmacReader extends LineReader {
     const size = Number(/\d+/.exec(kind)![0]);
     if (!bytes || size > 256 || bytes.slice(size).some(Boolean)) throw this.unreadable('memory access', text);
     const sized = Array.from({ length: size }, (_, i) => (i < bytes.length ? bytes[i] : 0));
-    if (!kind.endsWith('_I')) this.note({ kind: /^M?R/.test(kind) ? 'read' : 'write', line: this.line, address: BigInt(`0x${address}`), bytes: sized });
+    if (!kind.endsWith('_I'))
+      this.note({
+        kind: /^M?R/.test(kind) ? 'read' : 'write',
+        line: this.line,
+        address: BigInt(`0x${address}`),
+        bytes: sized,
+      });
   }
 
   /** Sixteen bytes, highest first. */
@@ -105,7 +126,12 @@ export class TarmacReader extends LineReader {
     const [, address, value] = /^([\da-f]{1,16})((?:\s+[\da-f.#]{8}){4})/i.exec(text) ?? [];
     if (!value) throw this.unreadable('memory access', text);
     this.access = kind;
-    this.note({ kind, line: this.line, address: BigInt(`0x${address}`), bytes: partialBytes(value.replaceAll('#', '.'))! });
+    this.note({
+      kind,
+      line: this.line,
+      address: BigInt(`0x${address}`),
+      bytes: partialBytes(value.replaceAll('#', '.'))!,
+    });
   }
 
   private readBranch(text: string): void {

@@ -8,9 +8,18 @@ const isControl = (byte: number): boolean => byte < 0x20 && !'\t\n\f\r\x1a\x1b'.
 /** The encoding of some text, going by its start. Returns nothing if it is not text. */
 export function encodingOf(head: Uint8Array): string | undefined {
   const isAsciiAt = (parity: number): boolean =>
-    head.length >= 4 && head.subarray(0, 64).every((byte, i) => (i % 2 === parity ? byte < 0x7f && !isControl(byte) : byte === 0));
-  if ((head[0] === 0xff && head[1] === 0xfe && head.subarray(2, 64).some((byte, i) => i % 2 === 1 && byte === 0)) || isAsciiAt(0)) return 'utf-16le';
-  if ((head[0] === 0xfe && head[1] === 0xff && head.subarray(2, 64).some((byte, i) => i % 2 === 0 && byte === 0)) || isAsciiAt(1)) return 'utf-16be';
+    head.length >= 4 &&
+    head.subarray(0, 64).every((byte, i) => (i % 2 === parity ? byte < 0x7f && !isControl(byte) : byte === 0));
+  if (
+    (head[0] === 0xff && head[1] === 0xfe && head.subarray(2, 64).some((byte, i) => i % 2 === 1 && byte === 0)) ||
+    isAsciiAt(0)
+  )
+    return 'utf-16le';
+  if (
+    (head[0] === 0xfe && head[1] === 0xff && head.subarray(2, 64).some((byte, i) => i % 2 === 0 && byte === 0)) ||
+    isAsciiAt(1)
+  )
+    return 'utf-16be';
   if (head.some(isControl)) return undefined;
   try {
     new TextDecoder('utf-8', { fatal: true }).decode(head, { stream: true });
@@ -38,13 +47,15 @@ export async function* linesOf(chunks: AsyncIterable<Uint8Array>, encoding: stri
     rest = lines.pop()! + text.slice(text.length - held);
     const tooLong = [...lines, rest].findIndex(({ length }) => length > MAX_LINE_LENGTH);
     yield (tooLong < 0 ? lines : lines.slice(0, tooLong)).map(tidy);
-    if (tooLong >= 0) throw new InputError(`longer than the limit of ${MAX_LINE_LENGTH} characters`, count + tooLong + 1);
+    if (tooLong >= 0)
+      throw new InputError(`longer than the limit of ${MAX_LINE_LENGTH} characters`, count + tooLong + 1);
     count += lines.length;
   }
   yield [tidy(rest + decoder.decode()).trimEnd()];
 }
 
-const PROMPT = /^\s*(\$ |% |> |\(gdb\)|PS [^>]{0,200}>|[A-Z]:\\[^>]{0,200}>|\[?[\w.-]{1,64}@[\w.-]{1,64}[: ][^$#]{0,200}[$#]|```|[-=*~]{3,}\s*$)/;
+const PROMPT =
+  /^\s*(\$ |% |> |\(gdb\)|PS [^>]{0,200}>|[A-Z]:\\[^>]{0,200}>|\[?[\w.-]{1,64}@[\w.-]{1,64}[: ][^$#]{0,200}[$#]|```|[-=*~]{3,}\s*$)/;
 const OPERAND = /\b([xwbhsdqvzp]\d\d?(\.\w+)?|w?sp|[xw]zr|0x[\da-f]+|[\da-f]{7,})\b|#\s*-?\d|[[=;]/i;
 
 /** Whether a line above the first instruction is a shell prompt or a title, and not an instruction gone wrong. */
@@ -52,6 +63,9 @@ export function isTitle(line: string): boolean {
   if (PROMPT.test(line)) return true;
   const text = line.replace(/^\s*[\w.$]+:/, '').trim();
   const words = text.split(/\s+/);
-  if (!/^\p{L}/u.test(text) || OPERAND.test(text) || /\/[/*]/.test(text) || /^[\da-f]{2}$/i.test(words[0])) return false;
-  return canonicalMnemonic(words[0]) ? words.length > 2 && !/[,+-]/.test(text) : words.length > 1 || /^\p{Lu}\p{Ll}/u.test(text);
+  if (!/^\p{L}/u.test(text) || OPERAND.test(text) || /\/[/*]/.test(text) || /^[\da-f]{2}$/i.test(words[0]))
+    return false;
+  return canonicalMnemonic(words[0])
+    ? words.length > 2 && !/[,+-]/.test(text)
+    : words.length > 1 || /^\p{Lu}\p{Ll}/u.test(text);
 }

@@ -30,4 +30,5 @@ export function series(lanes: number, lane: (index: number) => number | bigint):
 export const isKnown = (value: Value): boolean => value.op === 'series' || isConstant(value);
 
 /** One lane of a known value. */
-export const knownLane = (value: Value, lane: number): bigint => (value.op === 'series' ? value.detail[lane] : value.min);
+export const knownLane = (value: Value, lane: number): bigint =>
+  value.op === 'series' ? value.detail[lane] : value.min;

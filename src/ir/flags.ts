@@ -54,7 +54,11 @@ function holdsForComparison(code: number, a: Value, b: Value, bits: number): Val
 export function condition(code: number, flags: Value): Value {
   if (code >= Condition.AL) return constant(1);
   if (code & 1) return not(condition(code - 1, flags));
-  if (isConstant(flags)) return holdsFor(code, times(4, (i) => bitsOf(flags, 3 - i)));
+  if (isConstant(flags))
+    return holdsFor(
+      code,
+      times(4, (i) => bitsOf(flags, 3 - i)),
+    );
   switch (flags.op) {
     case 'nzcv':
       return holdsFor(code, flags.args);
@@ -74,5 +78,7 @@ const truthTables: bigint[] = [];
 
 /** Bit `n` says whether the condition holds when NZCV is `n`. */
 export function truthTable(code: number): bigint {
-  return (truthTables[code] ??= times(16, (n) => condition(code, constant(n)).min << BigInt(n)).reduce((a, b) => a | b));
+  return (truthTables[code] ??= times(16, (n) => condition(code, constant(n)).min << BigInt(n)).reduce(
+    (a, b) => a | b,
+  ));
 }

@@ -76,7 +76,7 @@ export class Flow {
       return a === b ? a : ROOT;
     };
     const entries = new Set(this.entries);
-    for (let changed = true; changed; ) {
+    for (let changed = true; changed;) {
       changed = false;
       for (const node of this.order) {
         const known = this.predecessors[node].filter((from) => dominator[from] !== undefined);

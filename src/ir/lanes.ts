@@ -109,7 +109,9 @@ export const all = (conditions: Value): Value => reduce('and', conditions);
 /** For each lane of `index`, which is not negative, that lane of `source`, or zero if it has none. */
 export function lookup(source: Value, index: Value): Value {
   if (isKnown(index)) {
-    return permute([source], index.lanes, (i) => (knownLane(index, i) < source.lanes ? Number(knownLane(index, i)) : -1));
+    return permute([source], index.lanes, (i) =>
+      knownLane(index, i) < source.lanes ? Number(knownLane(index, i)) : -1,
+    );
   }
   if (index.op === 'splat') return splat(lookup(source, index.args[0]), index.lanes);
   return node('lookup', [source, index], index.lanes, hull([source, constant(0)]), undefined);

@@ -84,7 +84,11 @@ function printBlock(block: Block, index: number): string[] {
 
   for (const step of block.steps) {
     if (step.guards.length + step.writes.length === 0) continue;
-    lines.push(step.loop ? `  loop ${step.loop.count} times${step.once ? ', once' : ''}` : `  step at instruction ${step.position}`);
+    lines.push(
+      step.loop
+        ? `  loop ${step.loop.count} times${step.once ? ', once' : ''}`
+        : `  step at instruction ${step.position}`,
+    );
     define(rootsOfStep(step));
     for (const { value } of step.guards) lines.push(`    guard ${name(value)}`);
     for (const { space, place, bits, value, mask } of step.writes) {

@@ -34,19 +34,7 @@ export type Combiner = 'add' | 'and' | 'or' | 'xor' | 'min' | 'max';
 
 /** Operations that work lane by lane and need nothing but their arguments. */
 export type PlainOp =
-  | Combiner
-  | 'sub'
-  | 'mul'
-  | 'div'
-  | 'shl'
-  | 'shr'
-  | 'eq'
-  | 'lt'
-  | 'select'
-  | 'abs'
-  | 'ones'
-  | 'bitLength'
-  | 'popcount';
+  Combiner | 'sub' | 'mul' | 'div' | 'shl' | 'shr' | 'eq' | 'lt' | 'select' | 'abs' | 'ones' | 'bitLength' | 'popcount';
 
 /** Every operation, and the fixed detail that goes with it. The functions that build them give their meanings. */
 interface Details extends Record<PlainOp, undefined> {

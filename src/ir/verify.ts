@@ -16,7 +16,11 @@ function verifyValue(value: Value, epochs: ReadonlySet<number>): void {
     check(agree, `${op} has arguments of different lengths`);
   }
   if (op === 'shl' || op === 'shr') check(b.min >= 0n, `${op} may shift by a negative amount`);
-  if (op === 'div') check(args.every((arg) => arg.min >= 0n && widthOf(arg) <= 64), 'div takes unsigned 64 bits');
+  if (op === 'div')
+    check(
+      args.every((arg) => arg.min >= 0n && widthOf(arg) <= 64),
+      'div takes unsigned 64 bits',
+    );
   if (op === 'ones' || op === 'bitLength' || op === 'popcount') check(a.min >= 0n, `${op} of a negative number`);
   if (op === 'select' || op === 'pack') check(isBoolean(a), `${op} needs conditions`);
   if (op === 'splat' || op === 'unpack') check(a.lanes === 1, `${op} needs a scalar`);
@@ -48,7 +52,10 @@ export function verifyProgram(program: Program, stage: string): void {
   program.blocks.forEach((block, index) => {
     try {
       verifyBlock(block);
-      check(successors(block).every((target) => target < program.blocks.length), 'an exit leads nowhere');
+      check(
+        successors(block).every((target) => target < program.blocks.length),
+        'an exit leads nowhere',
+      );
     } catch (error) {
       throw new Error(`malformed IR in block ${index} after ${stage}: ${(error as Error).message}`, { cause: error });
     }

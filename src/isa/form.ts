@@ -32,7 +32,13 @@ type Extras = Partial<Omit<Form, 'operands' | 'run' | 'unit'>>;
 export type FormBuilder = (operands: readonly Piece[], run: () => void, extras?: Extras) => Form;
 
 function builder(unit: Unit, ...features: Feature[]): FormBuilder {
-  return (operands, run, extras) => ({ operands, run, unit, ...extras, features: [...features, ...(extras?.features ?? [])] });
+  return (operands, run, extras) => ({
+    operands,
+    run,
+    unit,
+    ...extras,
+    features: [...features, ...(extras?.features ?? [])],
+  });
 }
 
 export const base = builder(Unit.none);

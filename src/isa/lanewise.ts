@@ -28,7 +28,10 @@ export function asMask(test: (a: Value, b: Value) => Value): LaneOp {
 }
 
 /** The size and the amount that the immediate of a shift encodes: its highest set bit gives the size. */
-export function decodeShift(encoding: number, direction: 'left' | 'right'): { size: number; amount: Source } | undefined {
+export function decodeShift(
+  encoding: number,
+  direction: 'left' | 'right',
+): { size: number; amount: Source } | undefined {
   if (encoding < 8) return undefined;
   const size = 28 - Math.clz32(encoding);
   return { size, amount: fixedNumber(direction === 'left' ? encoding - (8 << size) : (16 << size) - encoding) };

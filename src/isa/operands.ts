@@ -102,7 +102,8 @@ export class General extends Register {
 }
 
 /** An X register if `sf` is 1, else a W register. */
-export const gpr = (sf: number | boolean, field: Field, offset = 0): General => new General(field, sf ? 64 : 32, 'zr', offset);
+export const gpr = (sf: number | boolean, field: Field, offset = 0): General =>
+  new General(field, sf ? 64 : 32, 'zr', offset);
 export const gprOrSp = (sf: number | boolean, field: Field): General => new General(field, sf ? 64 : 32, 'sp');
 export const gprs = (sf: number | boolean, ...fields: Field[]): General[] => fields.map((field) => gpr(sf, field));
 
@@ -185,7 +186,8 @@ export const vLanes = (size: number, field: Field): Vector =>
   new Vector(field, 8 << size, 'v', `.${sizeLetter(8 << size)}`, 16 >> size);
 
 /** B, H, S, D or Q. */
-export const scalar = (size: number, field: Field): Vector => new Vector(field, 8 << size, sizeLetter(8 << size), '', 1);
+export const scalar = (size: number, field: Field): Vector =>
+  new Vector(field, 8 << size, sizeLetter(8 << size), '', 1);
 
 export const z = (size: number, field: Field): Vector => new Vector(field, 8 << size, 'z', `.${sizeLetter(8 << size)}`);
 export const zs = (size: number, ...fields: Field[]): Vector[] => fields.map((field) => z(size, field));
@@ -258,7 +260,8 @@ export class Predicate extends Register {
   }
 }
 
-export const p = (size: number, field: Field): Predicate => new Predicate(field, 8 << size, `.${sizeLetter(8 << size)}`);
+export const p = (size: number, field: Field): Predicate =>
+  new Predicate(field, 8 << size, `.${sizeLetter(8 << size)}`);
 export const ps = (size: number, ...fields: Field[]): Predicate[] => fields.map((field) => p(size, field));
 export const governing = (size: number, field: Field, qualifier?: 'm' | 'z'): Predicate =>
   new Predicate(field, 8 << size, '', qualifier);

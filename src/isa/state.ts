@@ -94,7 +94,13 @@ export interface AccessOptions {
   readonly alignment?: number;
 }
 
-function describe(access: DataAccess, address: Value, bits: number, lanes: number, options: AccessOptions): LocateDetail {
+function describe(
+  access: DataAccess,
+  address: Value,
+  bits: number,
+  lanes: number,
+  options: AccessOptions,
+): LocateDetail {
   const { granule = bits / 8, alignment = 1 } = options;
   return { access, granule, count: (bits * lanes) / 8 / granule / address.lanes, alignment };
 }

@@ -6,7 +6,17 @@ import { Slot } from '../../runtime/layout.js';
 import { eq, select } from '../ir/arithmetic.js';
 import { constant } from '../ir/constants.js';
 import { flagsOf } from '../ir/flags.js';
-import { newEpoch, type Program, read, readSlot, readsSlot, RETURN, stateWrite, type Write, writesSlot } from '../ir/program.js';
+import {
+  newEpoch,
+  type Program,
+  read,
+  readSlot,
+  readsSlot,
+  RETURN,
+  stateWrite,
+  type Write,
+  writesSlot,
+} from '../ir/program.js';
 import { mapBlocks, rewriteBlock } from '../ir/rewrite.js';
 import { laneType, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
@@ -22,7 +32,12 @@ const KINDS = [
 function currentFlags(settled: Value, epoch: number): Value {
   const kind = readSlot(Slot.flagsKind, epoch, 32);
   return KINDS.reduce((otherwise, { subtract, bits }, index) => {
-    const flags = flagsOf(subtract, bits, readSlot(Slot.flagsLeft, epoch, bits), readSlot(Slot.flagsRight, epoch, bits));
+    const flags = flagsOf(
+      subtract,
+      bits,
+      readSlot(Slot.flagsLeft, epoch, bits),
+      readSlot(Slot.flagsRight, epoch, bits),
+    );
     return select(eq(kind, index + 1), flags, otherwise);
   }, settled);
 }
@@ -47,7 +62,10 @@ export const deferFlags: Pass = (program) =>
   program.kind === 'form'
     ? program
     : mapBlocks(program, (original) => {
-        const block = rewriteBlock(original, (value) => readsSlot(value, Slot.nzcv) && currentFlags(value, value.detail.epoch));
+        const block = rewriteBlock(
+          original,
+          (value) => readsSlot(value, Slot.nzcv) && currentFlags(value, value.detail.epoch),
+        );
         const steps = block.steps.map((step) => ({
           ...step,
           writes: step.writes.flatMap((write) => (writesSlot(write, Slot.nzcv) ? deferredWrites(write) : write)),

@@ -11,7 +11,8 @@ const picksOf = (value: Node<'permute'>): [Value, number][] => value.detail.map(
 
 /** Whether a permutation only cuts and joins, in at most two runs. */
 function isSplice({ detail: map, args }: Node<'permute'>): boolean {
-  const continues = (index: number, i: number): boolean => index === map[i - 1] + 1 || isConstant(sourceOf(args, index)[0]);
+  const continues = (index: number, i: number): boolean =>
+    index === map[i - 1] + 1 || isConstant(sourceOf(args, index)[0]);
   return map.filter((index, i) => i > 0 && !continues(index, i)).length <= 1;
 }
 
@@ -67,7 +68,8 @@ function moveBits(x: Value, moves: readonly Move[], wordBits: number): Value {
 
 /** `pack(permute(unpack(…)))`, one word of each source and of the result at a time. */
 function permuteBits({ args: [lanes], detail: { stride } }: Node<'pack'>, wordBits: number): Value | undefined {
-  if (lanes.op !== 'permute' || !lanes.args.every((source) => source.op === 'unpack' || isKnown(source))) return undefined;
+  if (lanes.op !== 'permute' || !lanes.args.every((source) => source.op === 'unpack' || isKnown(source)))
+    return undefined;
   const groups = new Map<string, { word: Value; position: number; moves: Move[] }>();
   let result = constant(0);
   picksOf(lanes).forEach(([source, lane], i) => {
@@ -79,7 +81,8 @@ function permuteBits({ args: [lanes], detail: { stride } }: Node<'pack'>, wordBi
     if (!groups.has(key)) groups.set(key, { word: bitsOf(source.args[0], start, wordBits), position, moves: [] });
     groups.get(key)!.moves.push({ from: from - start, to: to - position });
   });
-  for (const { word, position, moves } of groups.values()) result = or(result, shl(moveBits(word, moves, wordBits), position));
+  for (const { word, position, moves } of groups.values())
+    result = or(result, shl(moveBits(word, moves, wordBits), position));
   return result;
 }
 

@@ -7,7 +7,18 @@
  */
 import { REGISTERS_END, Z, Z_STRIDE } from '../../runtime/layout.js';
 import { cast, concat, slice } from '../ir/lanes.js';
-import { type Block, bytesWritten, type Exit, type Guard, newEpoch, RETURN, rootsOfStep, type Step, valuesUnder, type Write } from '../ir/program.js';
+import {
+  type Block,
+  bytesWritten,
+  type Exit,
+  type Guard,
+  newEpoch,
+  RETURN,
+  rootsOfStep,
+  type Step,
+  valuesUnder,
+  type Write,
+} from '../ir/program.js';
 import { mapBlocks, mapExit, mapWrite, type Rewriter, rewriter } from '../ir/rewrite.js';
 import type { Node, Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
@@ -24,7 +35,8 @@ const offsetOf = (place: Value): number => Number(place.min);
 const isVector = (offset: number): boolean => offset >= Z && offset < REGISTERS_END;
 const registerAt = (offset: number): number => (isVector(offset) ? offset - ((offset - Z) % Z_STRIDE) : offset);
 const isGuestRead = (value: Value): value is Node<'read'> => value.op === 'read' && value.detail.space === 'guest';
-const isScalable = (value: Value): boolean => value.op === 'read' && value.detail.bits * value.lanes > 128 && value.lanes > 1;
+const isScalable = (value: Value): boolean =>
+  value.op === 'read' && value.detail.bits * value.lanes > 128 && value.lanes > 1;
 
 /** The part of a vector register that a read wants, from the writes that make up the register. */
 function lanesFrom(writes: readonly Write[], { args: [place], lanes, detail: { bits, signed } }: Node<'read'>): Value {
@@ -139,7 +151,8 @@ class Forwarder {
   }
 }
 
-const isScalableWrite = ({ value, bits }: Write): boolean => value.lanes > 1 && value.lanes * bits > 128 && value.min !== value.max;
+const isScalableWrite = ({ value, bits }: Write): boolean =>
+  value.lanes > 1 && value.lanes * bits > 128 && value.min !== value.max;
 
 function forwardBlock(block: Block, vectorLength: number): Block {
   const forwarder = new Forwarder(vectorLength > 128);

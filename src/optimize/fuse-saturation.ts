@@ -1,6 +1,24 @@
 /** Turns multiply, double, round and clamp into the narrowest operations that give the same bits. */
 import { lowBits } from '../../runtime/bits.js';
-import { add, and, clamp, constantOperand, eq, lt, max, min, ne, neg, saturate, select, shl, shr, sub, wrap, xor } from '../ir/arithmetic.js';
+import {
+  add,
+  and,
+  clamp,
+  constantOperand,
+  eq,
+  lt,
+  max,
+  min,
+  ne,
+  neg,
+  saturate,
+  select,
+  shl,
+  shr,
+  sub,
+  wrap,
+  xor,
+} from '../ir/arithmetic.js';
 import { constant } from '../ir/constants.js';
 import { rewriteProgram } from '../ir/rewrite.js';
 import { fits, isConstant, laneType, type LaneType, type Value, widthOf } from '../ir/value.js';
@@ -20,11 +38,17 @@ function termsOf(value: Value, shift = 0n, negative = false, depth = 0): Term[] 
   const amount = constantOperand(value, 'shl');
   if (amount !== undefined) return termsOf(a, shift + amount, negative, depth);
   if (depth === MAX_SUM_DEPTH || (value.op !== 'add' && value.op !== 'sub')) return [{ value, shift, negative }];
-  return [...termsOf(a, shift, negative, depth + 1), ...termsOf(b, shift, negative !== (value.op === 'sub'), depth + 1)];
+  return [
+    ...termsOf(a, shift, negative, depth + 1),
+    ...termsOf(b, shift, negative !== (value.op === 'sub'), depth + 1),
+  ];
 }
 
 function sumOf(terms: readonly Term[], down: bigint, start: Value): Value {
-  return terms.reduce((sum, { value, shift, negative }) => (negative ? sub : add)(sum, shl(value, shift - down)), start);
+  return terms.reduce(
+    (sum, { value, shift, negative }) => (negative ? sub : add)(sum, shl(value, shift - down)),
+    start,
+  );
 }
 
 /**
@@ -33,7 +57,11 @@ function sumOf(terms: readonly Term[], down: bigint, start: Value): Value {
  */
 function distributeShift(sum: Value, amount: bigint): Value | undefined {
   const terms = termsOf(sum);
-  const offset = sumOf(terms.filter(({ value }) => isConstant(value)), 0n, constant(0)).min;
+  const offset = sumOf(
+    terms.filter(({ value }) => isConstant(value)),
+    0n,
+    constant(0),
+  ).min;
   const whole = terms.filter(({ value, shift }) => !isConstant(value) && shift >= amount);
   const rest = terms.filter(({ value, shift }) => !isConstant(value) && shift < amount);
   const common = rest.reduce((least, { shift }) => (shift < least ? shift : least), amount);

@@ -9,7 +9,20 @@ import { LOOKUPS, SPILLS, Z, Z_STRIDE } from '../../runtime/layout.js';
 import { add, mul, wrap } from '../ir/arithmetic.js';
 import { splat } from '../ir/constants.js';
 import { assemble, isContiguous, pack, reduce, sourceOf, unpack } from '../ir/lanes.js';
-import { type Block, bytesWritten, type Exit, newEpoch, newLoop, read, RETURN, rootsOfBlock, stateWrite, type Step, valuesUnder, type Write } from '../ir/program.js';
+import {
+  type Block,
+  bytesWritten,
+  type Exit,
+  newEpoch,
+  newLoop,
+  read,
+  RETURN,
+  rootsOfBlock,
+  stateWrite,
+  type Step,
+  valuesUnder,
+  type Write,
+} from '../ir/program.js';
 import { mapBlocks, mapExit, mapWrite, rebuild } from '../ir/rewrite.js';
 import { containerOf, isConstant, laneType, type Node, setOrigin, type Value, widthOf } from '../ir/value.js';
 import { type Host, type Pass, TooLarge } from './pass.js';
@@ -60,12 +73,17 @@ class Roller {
     const { writes } = this.step;
     const whole = (value: Value): Value => this.whole(value);
     const isRolled = (write: Write): boolean =>
-      write.place.lanes === 1 && bytesWritten(write) > 16 && this.segments.divides(write.value) && (write.space === 'guest' || bytesWritten(write) === this.segments.count * 16);
+      write.place.lanes === 1 &&
+      bytesWritten(write) > 16 &&
+      this.segments.divides(write.value) &&
+      (write.space === 'guest' || bytesWritten(write) === this.segments.count * 16);
     // Every read has to be known before any register can be overwritten.
     const mapped = writes.map((write) => (isRolled(write) ? this.prepare(write) : mapWrite(write, whole)));
     const mappedExit = mapExit(exit, whole);
     const inState = (index: number): boolean => writes[index].space === 'state';
-    mapped.forEach((write, index) => inState(index) && isRolled(writes[index]) && this.place(write, this.safePhase(write)));
+    mapped.forEach(
+      (write, index) => inState(index) && isRolled(writes[index]) && this.place(write, this.safePhase(write)),
+    );
     // Guest memory may overlap in any way, so each store comes after all else, in its turn.
     mapped.forEach((write, index) => {
       if (inState(index)) return;
@@ -74,7 +92,10 @@ class Roller {
     });
     const last = this.phase(nextEven(this.phases.length));
     last.writes.push(...mapped.filter((_, index) => inState(index) && !isRolled(writes[index])));
-    return { steps: this.phases.map((phase) => (phase.writes.length > 0 ? phase : { ...phase, loop: undefined })), exit: mappedExit };
+    return {
+      steps: this.phases.map((phase) => (phase.writes.length > 0 ? phase : { ...phase, loop: undefined })),
+      exit: mappedExit,
+    };
   }
 
   private phase(index: number): Phase {
@@ -94,16 +115,27 @@ class Roller {
   /** The first loop that has the value, and in or after which nothing needs what the register held. */
   private safePhase({ place, value }: Write): number {
     const register = registerOf(place);
-    const conflicts = [...this.readers].filter(([other]) => other === register || other === ANY_REGISTER || register === ANY_REGISTER);
-    return nextOdd(Math.max(this.phaseOf(value), ...conflicts.map(([, { inStep, across }]) => Math.max(inStep, across + 1))));
+    const conflicts = [...this.readers].filter(
+      ([other]) => other === register || other === ANY_REGISTER || register === ANY_REGISTER,
+    );
+    return nextOdd(
+      Math.max(this.phaseOf(value), ...conflicts.map(([, { inStep, across }]) => Math.max(inStep, across + 1))),
+    );
   }
 
   private place(write: Write, index: number): void {
     const { loop, writes } = this.phase(index);
     const isOverwritten = (value: Value): boolean =>
-      value.op === 'read' && (value.detail.space === 'guest' || this.step.writes.some((other) => other.space === 'state' && [registerOf(other.place), ANY_REGISTER].includes(registerOf(value.args[0]))));
+      value.op === 'read' &&
+      (value.detail.space === 'guest' ||
+        this.step.writes.some(
+          (other) =>
+            other.space === 'state' && [registerOf(other.place), ANY_REGISTER].includes(registerOf(value.args[0])),
+        ));
     const partOf = (value: Value): Value =>
-      index > this.phaseOf(value) && isOverwritten(value) ? this.part(this.spill(value), index) : this.part(value, index);
+      index > this.phaseOf(value) && isOverwritten(value)
+        ? this.part(this.spill(value), index)
+        : this.part(value, index);
     if (write.space === 'state' && index === this.phaseOf(write.value)) this.timely.set(write.value, write);
     const place = add(mul(loop!.counter, bytesWritten(write) / this.segments.count), write.place);
     writes.push({ ...write, place, value: partOf(write.value), mask: write.mask && partOf(write.mask) });
@@ -119,7 +151,12 @@ class Roller {
   /** The first phase in which a value can be read from memory. */
   private storedPhaseOf(value: Value): number {
     if (value.op === 'read' && isContiguous(value)) return this.wholePhaseOf(value.args[0]);
-    return 1 + (this.segments.loops(value) && this.segments.isLong(value) ? this.phaseOf(value) : nextEven(this.unrolledPhaseOf(value)));
+    return (
+      1 +
+      (this.segments.loops(value) && this.segments.isLong(value)
+        ? this.phaseOf(value)
+        : nextEven(this.unrolledPhaseOf(value)))
+    );
   }
 
   /** The first loop that can compute a value's segments. */
@@ -129,7 +166,7 @@ class Roller {
       const { segments } = this;
       const ofArgument = (arg: Value, index: number): number => {
         if (segments.readsFromMemory(value, index)) return this.storedPhaseOf(arg);
-        return arg.lanes === 1 || value.op === 'lookup' && index === 0 ? this.wholePhaseOf(arg) : this.phaseOf(arg);
+        return arg.lanes === 1 || (value.op === 'lookup' && index === 0) ? this.wholePhaseOf(arg) : this.phaseOf(arg);
       };
       phase = nextOdd(segments.loops(value) ? Math.max(0, ...value.args.map(ofArgument)) : this.storedPhaseOf(value));
       this.firstPhase.set(value, phase);
@@ -159,7 +196,8 @@ class Roller {
   /** A value as it is, outside any loop. */
   private whole(value: Value): Value {
     let result = this.wholes.get(value);
-    if (!result) this.wholes.set(value, (result = this.isSpilledForWhole(value) ? this.spill(value) : this.unrolled(value)));
+    if (!result)
+      this.wholes.set(value, (result = this.isSpilledForWhole(value) ? this.spill(value) : this.unrolled(value)));
     return result;
   }
 
@@ -183,7 +221,8 @@ class Roller {
     const { loop, writes } = this.phase(index);
     writes.push(stateWrite(add(mul(loop!.counter, bits / 8), offset), bits, share, value.origin));
     const { epoch } = this.phase(index + 1);
-    if (value.op === 'pack') return wrap(read('state', offset, laneType(containerOf(16 * count), false), 1, epoch), 16 * count);
+    if (value.op === 'pack')
+      return wrap(read('state', offset, laneType(containerOf(16 * count), false), 1, epoch), 16 * count);
     return reduce(value.detail, read('state', offset, laneType(bits, share.min < 0n), count, epoch, share));
   }
 
@@ -191,7 +230,8 @@ class Roller {
     const isRetyped = value.op === 'wrap' || value.op === 'cast';
     const home = isLeaf(value) ? undefined : this.homes.get(isRetyped ? value.args[0] : value);
     const bits = isRetyped ? value.detail.bits : home?.bits;
-    if (!home || home.bits !== (value.op === 'cast' ? value.detail.from : bits) || widthOf(value) > bits!) return undefined;
+    if (!home || home.bits !== (value.op === 'cast' ? value.detail.from : bits) || widthOf(value) > bits!)
+      return undefined;
     const { epoch } = this.phase(this.phaseOf(value) + 1);
     return read('state', home.place, laneType(bits!, value.min < 0n), value.lanes, epoch, value) as Node<'read'>;
   }
@@ -207,7 +247,14 @@ class Roller {
     const { loop, writes } = this.phase(index);
     const place = loop ? add(mul(loop.counter, ((bits / 8) * value.lanes) / loop.count), offset) : offset;
     writes.push(stateWrite(place, bits, looped ? this.part(value, index) : this.unrolled(value), value.origin));
-    result = read('state', offset, laneType(bits, value.min < 0n), value.lanes, this.phase(index + 1).epoch, value) as Node<'read'>;
+    result = read(
+      'state',
+      offset,
+      laneType(bits, value.min < 0n),
+      value.lanes,
+      this.phase(index + 1).epoch,
+      value,
+    ) as Node<'read'>;
     this.spilled.set(value, result);
     return result;
   }
@@ -268,10 +315,17 @@ class Roller {
 function unrolledSize(block: Block, segments: Segments, { simd, wordBits }: Host): number {
   const sizeOf = (value: Value): number => {
     const words = Math.ceil(widthOf(value) / wordBits);
-    return simd && words === 1 ? Math.ceil((value.lanes * containerOf(widthOf(value))) / 128) : value.lanes * words * words;
+    return simd && words === 1
+      ? Math.ceil((value.lanes * containerOf(widthOf(value))) / 128)
+      : value.lanes * words * words;
   };
-  const stored = block.steps.flatMap(({ writes }) => writes).reduce((sum, write) => sum + bytesWritten(write) / (simd ? 16 : 4), 0);
-  return valuesUnder(rootsOfBlock(block)).reduce((sum, value) => sum + (segments.isLong(value) ? sizeOf(value) : 0), stored);
+  const stored = block.steps
+    .flatMap(({ writes }) => writes)
+    .reduce((sum, write) => sum + bytesWritten(write) / (simd ? 16 : 4), 0);
+  return valuesUnder(rootsOfBlock(block)).reduce(
+    (sum, value) => sum + (segments.isLong(value) ? sizeOf(value) : 0),
+    stored,
+  );
 }
 
 function rollBlock(block: Block, segments: Segments): Block {
@@ -301,5 +355,7 @@ function rollBlock(block: Block, segments: Segments): Block {
 export const laneLoops: Pass = (program, { host, vectorLength }) => {
   if (vectorLength === 128) return program;
   const segments = new Segments(vectorLength / 128);
-  return mapBlocks(program, (block) => (unrolledSize(block, segments, host) > host.unrollBudget ? rollBlock(block, segments) : block));
+  return mapBlocks(program, (block) =>
+    unrolledSize(block, segments, host) > host.unrollBudget ? rollBlock(block, segments) : block,
+  );
 };

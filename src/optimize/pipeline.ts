@@ -25,18 +25,18 @@ export type PassName = (typeof PASS_NAMES)[number];
 export type Passes = Readonly<Record<PassName, boolean>>;
 
 /** In order, each with the switch that it answers to. Generated code needs those that have none. */
-const PIPELINE: readonly [pass: Pass, name?: PassName][] = [
-  [constantVectorLength, 'constantVectorLength'],
-  [forwardRegisters, 'registerForwarding'],
-  [zeroOnce, 'registerForwarding'],
-  [deferFlags, 'deferredFlags'],
-  [propagateConstants, 'registerForwarding'],
-  [foldPermutes, 'permuteFolding'],
-  [assumeAllTrue, 'predicateSpeculation'],
-  [assumeSaturated, 'fusedSaturation'],
-  [fuseSaturation, 'fusedSaturation'],
-  [resolveAccesses],
-  [laneLoops],
+const PIPELINE: readonly [label: string, pass: Pass, name?: PassName][] = [
+  ['constant vector length', constantVectorLength, 'constantVectorLength'],
+  ['register forwarding', forwardRegisters, 'registerForwarding'],
+  ['zeroing once', zeroOnce, 'registerForwarding'],
+  ['deferred flags', deferFlags, 'deferredFlags'],
+  ['constants across blocks', propagateConstants, 'registerForwarding'],
+  ['permute folding', foldPermutes, 'permuteFolding'],
+  ['all-true version', assumeAllTrue, 'predicateSpeculation'],
+  ['QC-set version', assumeSaturated, 'fusedSaturation'],
+  ['fused saturation', fuseSaturation, 'fusedSaturation'],
+  ['address checks', resolveAccesses],
+  ['lane loops', laneLoops],
 ];
 
 /** Sees the program before and after each pass. */
@@ -44,11 +44,11 @@ export type PassObserver = (name: string, before: Program, after: Program) => vo
 
 export function optimize(program: Program, context: PassContext, passes: Passes, observe?: PassObserver): Program {
   const host = passes.unrolling ? context.host : { ...context.host, unrollBudget: 0 };
-  for (const [pass, name] of PIPELINE) {
+  for (const [label, pass, name] of PIPELINE) {
     if (name && !passes[name]) continue;
     const before = program;
     program = pass(program, { ...context, host });
-    observe?.(name ?? pass.name, before, program);
+    observe?.(label, before, program);
   }
   return program;
 }

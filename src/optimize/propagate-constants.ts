@@ -48,7 +48,7 @@ export const propagateConstants: Pass = (program) => {
   const flow = new Flow(program.blocks.map(successors), program.entries);
   const onEntry: Known[] = [];
   const onExit: Known[] = [];
-  for (let changed = true; changed; ) {
+  for (let changed = true; changed;) {
     changed = false;
     for (const index of flow.order) {
       const arriving = flow.predecessors[index].flatMap((from) => onExit[from] ?? []);

@@ -5,7 +5,22 @@
 import type { DataAccess } from '../../runtime/address-space.js';
 import { Slot, TLB_SPREAD, TlbEntry } from '../../runtime/layout.js';
 import type { Window } from '../../runtime/tlb.js';
-import { add, and, bitsOf, constantOperand, eq, le, lt, mul, not, or, select, shr, sub, wrap } from '../ir/arithmetic.js';
+import {
+  add,
+  and,
+  bitsOf,
+  constantOperand,
+  eq,
+  le,
+  lt,
+  mul,
+  not,
+  or,
+  select,
+  shr,
+  sub,
+  wrap,
+} from '../ir/arithmetic.js';
 import { splat } from '../ir/constants.js';
 import { all, laneOf } from '../ir/lanes.js';
 import { type Block, type Guard, read, stateWrite, type Step } from '../ir/program.js';
@@ -43,7 +58,8 @@ function throughWindow({ base, from, to }: Span, { start, length, host }: Window
   const place = add(wrap(offset, 32), host);
   const last = BigInt(length) - (to - from);
   const [lowest, highest] = [start - from, start - from + last];
-  if (wordBits === 64 || lowest < 0n || lowest >> 32n !== highest >> 32n) return { conditions: [le(wrap(offset, 64), last)], place };
+  if (wordBits === 64 || lowest < 0n || lowest >> 32n !== highest >> 32n)
+    return { conditions: [le(wrap(offset, 64), last)], place };
   // Every base that passes has the same high word, so the two words can be tested apart, with no borrow.
   return { conditions: [eq(bitsOf(base, 32, 32), lowest >> 32n), le(wrap(offset, 32), last)], place };
 }
@@ -82,7 +98,9 @@ class Resolver {
     const spans: Span[] = [];
     for (const guard of step.guards) this.assignSpan(guard, step.epoch, spans);
     const guards = step.guards.flatMap(({ value, origin }) =>
-      this.conditionsOf(value as Node<'locate'>).flatMap((condition): Guard[] => (equals(condition, 1n) ? [] : [{ value: condition, origin }])),
+      this.conditionsOf(value as Node<'locate'>).flatMap((condition): Guard[] =>
+        equals(condition, 1n) ? [] : [{ value: condition, origin }],
+      ),
     );
     return { ...step, guards, writes: step.writes.map((write) => mapWrite(write, this.rewrite)) };
   }
@@ -112,7 +130,9 @@ class Resolver {
       const mapped = { ...span, base: this.rewrite(span.base) };
       setOrigin(locate.origin);
       const { window } = span;
-      span.resolved = window ? throughWindow(mapped, window, this.context.host.wordBits) : throughTlb(mapped, epoch, this.context);
+      span.resolved = window
+        ? throughWindow(mapped, window, this.context.host.wordBits)
+        : throughTlb(mapped, epoch, this.context);
     }
     return span.resolved;
   }

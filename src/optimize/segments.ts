@@ -17,7 +17,7 @@ function byIteration(numbers: readonly number[], counter: Value): Value {
   let result = constant(numbers[0]);
   for (let start = 0, end; start < numbers.length; start = end) {
     const slope = (numbers[start + 1] ?? numbers[start]) - numbers[start];
-    for (end = start + 1; numbers[end] === numbers[start] + (end - start) * slope; ) end++;
+    for (end = start + 1; numbers[end] === numbers[start] + (end - start) * slope;) end++;
     result = select(ge(counter, start), add(mul(counter, slope), numbers[start] - start * slope), result);
   }
   // The lines overshoot outside their own stretches, which the range must not show.
@@ -27,7 +27,8 @@ function byIteration(numbers: readonly number[], counter: Value): Value {
 
 /** Between two reads, it is cheaper to choose the place than to make both. */
 function either(condition: Value, a: Value, b: Value): Value {
-  if (a.op !== 'read' || b.op !== 'read' || a.lanes !== b.lanes || a.detail.space !== b.detail.space) return select(condition, a, b);
+  if (a.op !== 'read' || b.op !== 'read' || a.lanes !== b.lanes || a.detail.space !== b.detail.space)
+    return select(condition, a, b);
   if (a.detail.bits !== b.detail.bits || a.detail.signed !== b.detail.signed) return select(condition, a, b);
   return read(a.detail.space, select(condition, a.args[0], b.args[0]), a.detail, a.lanes, a.detail.epoch, hull([a, b]));
 }
@@ -49,7 +50,8 @@ export class Segments {
       if (!this.divides(value)) long = false;
       else if (value.op === 'read' && isContiguous(value)) long = value.lanes * value.detail.bits > 128;
       else if (value.op === 'unpack') long = this.loops(value);
-      else if (value.op === 'permute' && value.detail.every((from, i) => from === value.detail[0] + i)) long = value.lanes > 16;
+      else if (value.op === 'permute' && value.detail.every((from, i) => from === value.detail[0] + i))
+        long = value.lanes > 16;
       else long = value.lanes > 16 || value.args.some((arg) => this.isLong(arg));
       this.long.set(value, long);
     }
@@ -84,10 +86,14 @@ export class Segments {
     if (local === undefined) {
       const lanes = value.lanes / this.count;
       local = value.detail.every((from, i) => {
-        const [[source, lane], [firstSource, firstLane]] = [from, value.detail[i % lanes]].map((at) => sourceOf(value.args, at));
+        const [[source, lane], [firstSource, firstLane]] = [from, value.detail[i % lanes]].map((at) =>
+          sourceOf(value.args, at),
+        );
         if (source !== firstSource || source.lanes === 1) return source === firstSource;
         const perSegment = source.lanes / this.count;
-        return this.divides(source) && firstLane < perSegment && lane === firstLane + Math.floor(i / lanes) * perSegment;
+        return (
+          this.divides(source) && firstLane < perSegment && lane === firstLane + Math.floor(i / lanes) * perSegment
+        );
       });
       this.local.set(value, local);
     }
@@ -102,11 +108,15 @@ export class Segments {
   /** One segment of any permutation. Lanes whose sources move together from segment to segment share a window. */
   gatherPart(value: Node<'permute'>, counter: Value, readWindow: WindowReader): Value {
     const lanes = value.lanes / this.count;
-    const columns = times(lanes, (i) => times(this.count, (segment) => sourceOf(value.args, value.detail[segment * lanes + i])));
+    const columns = times(lanes, (i) =>
+      times(this.count, (segment) => sourceOf(value.args, value.detail[segment * lanes + i])),
+    );
     const groups = new Map<string, number[]>();
     columns.forEach((column, i) => {
       const [, start] = column[0];
-      const path = column.map(([source, lane]) => `${value.args.indexOf(source)}:${source.lanes === 1 ? 0 : lane - start}`);
+      const path = column.map(
+        ([source, lane]) => `${value.args.indexOf(source)}:${source.lanes === 1 ? 0 : lane - start}`,
+      );
       const key = `${path.join()} ${Math.floor(start / MAX_WINDOW)}`;
       groups.set(key, [...(groups.get(key) ?? []), i]);
     });
@@ -115,21 +125,33 @@ export class Segments {
     for (const members of groups.values()) {
       const starts = members.map((i) => columns[i][0][1]);
       const least = Math.min(...starts);
-      const window = this.windowAlong(columns[members[starts.indexOf(least)]], Math.max(...starts) - least + 1, counter, readWindow);
+      const window = this.windowAlong(
+        columns[members[starts.indexOf(least)]],
+        Math.max(...starts) - least + 1,
+        counter,
+        readWindow,
+      );
       members.forEach((i, member) => (picks[i] = [window, window.lanes === 1 ? 0 : starts[member] - least]));
     }
     return assemble(picks);
   }
 
   /** The lanes from a given lane of a given source on, both of which change with the segment. */
-  private windowAlong(path: readonly [Value, number][], lanes: number, counter: Value, readWindow: WindowReader): Value {
+  private windowAlong(
+    path: readonly [Value, number][],
+    lanes: number,
+    counter: Value,
+    readWindow: WindowReader,
+  ): Value {
     let result: Value | undefined;
     for (let start = 0, end; start < path.length; start = end) {
       const [source] = path[start];
-      for (end = start + 1; path[end]?.[0] === source; ) end++;
+      for (end = start + 1; path[end]?.[0] === source;) end++;
       // Outside its own stretch, a window stays where it is at the stretch's ends.
       const firsts = path.map((_, segment) => path[Math.min(Math.max(segment, start), end - 1)][1]);
-      const window = isConstant(source) ? source : readWindow(source, byIteration(firsts, counter), source.lanes === 1 ? 1 : lanes);
+      const window = isConstant(source)
+        ? source
+        : readWindow(source, byIteration(firsts, counter), source.lanes === 1 ? 1 : lanes);
       result = result ? either(ge(counter, start), window, result) : window;
     }
     return result!;

@@ -17,7 +17,8 @@ function allTruePredicates(block: Block): Assumptions {
   const assumptions: Assumptions = new Map();
   const early = new Set<Value>();
   for (const value of valuesUnder(rootsOfBlock(block))) {
-    const isRegister = value.op === 'read' && value.detail.space === 'state' && value.detail.epoch === block.steps[0].epoch;
+    const isRegister =
+      value.op === 'read' && value.detail.space === 'state' && value.detail.epoch === block.steps[0].epoch;
     const [bits] = value.args;
     if (value.lanes === 1 && (isRegister || !['read', 'locate', 'probe'].includes(value.op))) {
       if (value.args.every((arg) => early.has(arg))) early.add(value);
@@ -43,7 +44,10 @@ function specialize(program: Program, assume: (block: Block) => Assumptions): Pr
     const onEntry = rewriter((value) => value.op === 'read' && { ...value, detail: { ...value.detail, epoch } });
     const selector = onEntry([...assumptions].map(([value, bits]) => eq(and(value, bits), bits)).reduce(and));
     const general = { ...block, address: undefined };
-    const usual = rewriteBlock(general, (value, original) => assumptions.has(original) && or(value, assumptions.get(original)!));
+    const usual = rewriteBlock(
+      general,
+      (value, original) => assumptions.has(original) && or(value, assumptions.get(original)!),
+    );
     const first = blocks.push(usual, general) - 2;
     const steps = [{ epoch, position: 0, guards: [], writes: [] }];
     blocks[index] = { ...block, length: 0, steps, exit: { kind: 'branch', selector, targets: [first, first + 1] } };
@@ -51,5 +55,7 @@ function specialize(program: Program, assume: (block: Block) => Assumptions): Pr
   return { ...program, blocks };
 }
 
-export const assumeAllTrue: Pass = (program) => (program.kind === 'form' ? program : specialize(program, allTruePredicates));
-export const assumeSaturated: Pass = (program) => (program.kind === 'form' ? program : specialize(program, alreadySaturated));
+export const assumeAllTrue: Pass = (program) =>
+  program.kind === 'form' ? program : specialize(program, allTruePredicates);
+export const assumeSaturated: Pass = (program) =>
+  program.kind === 'form' ? program : specialize(program, alreadySaturated);

@@ -5,13 +5,17 @@ import { type Block, newEpoch, newLoop, type Step, type Write } from '../ir/prog
 import { mapBlocks } from '../ir/rewrite.js';
 import type { Pass } from './pass.js';
 
-const isVectorWrite = ({ space, place }: Write): boolean => space === 'state' && place.min >= Z && place.min < Z + 32 * Z_STRIDE;
+const isVectorWrite = ({ space, place }: Write): boolean =>
+  space === 'state' && place.min >= Z && place.min < Z + 32 * Z_STRIDE;
 const registerOf = ({ place }: Write): number => Math.floor((Number(place.min) - Z) / Z_STRIDE);
-const zeroesUpperBits = (write: Write): boolean => isVectorWrite(write) && (Number(write.place.min) - Z) % Z_STRIDE === 16;
+const zeroesUpperBits = (write: Write): boolean =>
+  isVectorWrite(write) && (Number(write.place.min) - Z) % Z_STRIDE === 16;
 
 function zeroOnceIn(block: Block, segments: number): Block {
   const writes = block.steps.flatMap((step) => step.writes);
-  const filled = new Set(writes.filter((w) => isVectorWrite(w) && w.bits * w.value.lanes > 128 && !zeroesUpperBits(w)).map(registerOf));
+  const filled = new Set(
+    writes.filter((w) => isVectorWrite(w) && w.bits * w.value.lanes > 128 && !zeroesUpperBits(w)).map(registerOf),
+  );
   const isRepeated = (write: Write): boolean => zeroesUpperBits(write) && !filled.has(registerOf(write));
   const steps = block.steps.flatMap((step): Step[] => {
     if (!step.writes.some(isRepeated)) return [step];

@@ -18,22 +18,57 @@ function numeric<Row>(title: string, number: (row: Row) => number, format = inte
   return { title, number, text: (row) => format(number(row)) };
 }
 
+const ADDRESS: Column<{ address: bigint }> = {
+  title: 'address',
+  text: ({ address }) => hex(address),
+  number: ({ address }) => Number(address),
+};
+
 export const BLOCK_COLUMNS: readonly Column<BlockProfile>[] = [
-  { title: 'address', text: ({ address }) => hex(address), number: ({ address }) => Number(address) },
+  ADDRESS,
   { title: 'symbol', text: ({ symbol }) => symbol ?? '' },
   numeric('length', ({ length }) => length),
   numeric('executions', ({ executions }) => executions),
   numeric('instructions', ({ instructions }) => instructions),
   numeric('time', ({ share }) => share, percent),
-  { title: 'engine', text: ({ engine, compiled }) => (compiled || engine === 'interpreter' ? engine : `${engine}, shared`) },
+  {
+    title: 'engine',
+    text: ({ engine, compiled }) => (compiled || engine === 'interpreter' ? engine : `${engine}, shared`),
+  },
   numeric('translation', ({ translationTime }) => translationTime, milliseconds),
   numeric('bytes', ({ codeSize }) => codeSize),
   { title: 'slow path', text: ({ slowPaths }) => slowPaths.join('; ') },
 ];
 
-export type LaneRow = LaneProfile & { readonly block: BlockProfile };
+export type LaneRow = LaneProfile & { readonly address: bigint; readonly executions: number };
 
-export const laneRows = (blocks: readonly BlockProfile[]): LaneRow[] => blocks.flatMap((block) => block.lanes.map((lanes) => ({ ...lanes, block })));
+/** One row for each instruction, which may be in several blocks. Those that saturate most come first. */
+export function laneRows(blocks: readonly BlockProfile[]): LaneRow[] {
+  const rows = new Map<string, LaneRow>();
+  for (const block of blocks) {
+    for (const own of block.lanes) {
+      const address = block.address + BigInt(own.index * 4);
+      const key = `${address} ${own.assembly}`;
+      const {
+        executions = 0,
+        activeLanes = 0,
+        saturations = 0,
+        saturatedLanes = 0,
+        clipped = [],
+      } = rows.get(key) ?? {};
+      rows.set(key, {
+        ...own,
+        address,
+        executions: executions + block.executions,
+        activeLanes: activeLanes + own.activeLanes,
+        saturations: saturations + own.saturations,
+        saturatedLanes: saturatedLanes + own.saturatedLanes,
+        clipped: [...new Set([...clipped, ...own.clipped])].sort((a, b) => a - b),
+      });
+    }
+  }
+  return [...rows.values()].sort((a, b) => b.saturations - a.saturations);
+}
 
 /** `0 1 2 3 7` as `0-3, 7`. */
 function ranges(numbers: readonly number[]): string {
@@ -43,9 +78,9 @@ function ranges(numbers: readonly number[]): string {
 }
 
 export const LANE_COLUMNS: readonly Column<LaneRow>[] = [
-  { title: 'address', text: ({ block, index }) => hex(block.address + BigInt(index * 4)), number: ({ block, index }) => Number(block.address) + index * 4 },
+  ADDRESS,
   { title: 'instruction', text: ({ assembly }) => assembly },
-  numeric('active', ({ activeLanes, lanes, block }) => Math.min(activeLanes / (lanes * block.executions), 1), percent),
+  numeric('active', ({ activeLanes, lanes, executions }) => Math.min(activeLanes / (lanes * executions), 1), percent),
   numeric('saturations', ({ saturations }) => saturations),
   numeric('lanes saturated', ({ saturatedLanes }) => saturatedLanes),
   { title: 'which lanes', text: ({ clipped }) => ranges(clipped) },

@@ -11,7 +11,15 @@ import { Unit } from '../isa/features.js';
 import type { Recording } from '../isa/recording.js';
 
 /** The counters of one instruction. `clipped` has a bit for each lane, `stride` bits apart. */
-const Lane = { activeLanes: 0, saturations: 8, saturatedLanes: 16, lanes: 24, stride: 28, clipped: 32, size: 64 } as const;
+const Lane = {
+  activeLanes: 0,
+  saturations: 8,
+  saturatedLanes: 16,
+  lanes: 24,
+  stride: 28,
+  clipped: 32,
+  size: 64,
+} as const;
 
 export const LANE_COUNTERS_SIZE = Lane.size;
 
@@ -27,13 +35,16 @@ export function increment(offset: number, by: Input, { epoch, context }: Recordi
   return stateWrite(offset, 64, add(readSlot(offset, epoch), by), context.position);
 }
 
-export const hasLanesToCount = (recording: Recording): boolean => recording.clamped.length > 0 || recording.active !== undefined;
+export const hasLanesToCount = (recording: Recording): boolean =>
+  recording.clamped.length > 0 || recording.active !== undefined;
 
 export function countLanes(offset: number, recording: Recording): Write[] {
   const { active, saturated, epoch, context } = recording;
   const { lanes } = saturated ?? active!;
-  const strideOf = ({ lanes: count }: Value): number => (recording.unit === Unit.sve && count > 1 ? context.vectorLength / 8 / count : 1);
-  const bitsOf = (conditions: Value): Value => (conditions.lanes === 1 ? conditions : pack(conditions, strideOf(conditions)));
+  const strideOf = ({ lanes: count }: Value): number =>
+    recording.unit === Unit.sve && count > 1 ? context.vectorLength / 8 / count : 1;
+  const bitsOf = (conditions: Value): Value =>
+    conditions.lanes === 1 ? conditions : pack(conditions, strideOf(conditions));
   const writes = [
     stateWrite(offset + Lane.lanes, 32, lanes, context.position),
     increment(offset + Lane.activeLanes, active ? popcount(bitsOf(active)) : lanes, recording),
@@ -46,7 +57,12 @@ export function countLanes(offset: number, recording: Recording): Write[] {
     stateWrite(offset + Lane.stride, 32, strideOf(saturated), context.position),
     increment(offset + Lane.saturations, ne(clipped, 0), recording),
     increment(offset + Lane.saturatedLanes, popcount(clipped), recording),
-    stateWrite(offset + Lane.clipped, bits, or(readSlot(offset + Lane.clipped, epoch, bits), clipped), context.position),
+    stateWrite(
+      offset + Lane.clipped,
+      bits,
+      or(readSlot(offset + Lane.clipped, epoch, bits), clipped),
+      context.position,
+    ),
   ];
 }
 
@@ -88,9 +104,11 @@ export class Counters {
     if (lanes === 0) return;
     const total = totalOf();
     total.lanes = lanes;
-    for (const name of ['activeLanes', 'saturations', 'saturatedLanes'] as const) total[name] += this.take(offset + Lane[name]);
+    for (const name of ['activeLanes', 'saturations', 'saturatedLanes'] as const)
+      total[name] += this.take(offset + Lane[name]);
     const stride = registers.getLow(offset + Lane.stride);
-    const isClipped = (bit: number): boolean => ((registers.views.u8[offset + Lane.clipped + (bit >> 3)] >> (bit & 7)) & 1) === 1;
+    const isClipped = (bit: number): boolean =>
+      ((registers.views.u8[offset + Lane.clipped + (bit >> 3)] >> (bit & 7)) & 1) === 1;
     if (stride > 0) times(lanes, (lane) => isClipped(lane * stride) && total.clipped.add(lane));
     registers.views.u8.fill(0, offset, offset + Lane.size);
   }

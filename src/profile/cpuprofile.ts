@@ -34,7 +34,8 @@ export function toCpuProfile({ blocks, time, translationTime }: Profile): object
   }
   for (const [name, members] of byFunction) {
     const parent = add(name, root);
-    for (const { address, length, share } of members) add(`${hex(address)} (${length} instructions)`, parent, share * time);
+    for (const { address, length, share } of members)
+      add(`${hex(address)} (${length} instructions)`, parent, share * time);
   }
   add('(translation)', root, translationTime);
   // The last sample only marks the end.

@@ -33,16 +33,18 @@ th[aria-sort=descending] button::after { content: ' ▼'; }
 [aria-current] { box-shadow: inset 3px 0 var(--accent); }
 .code { display: grid; grid-template-columns: 1fr 1.1fr 1.1fr; gap: 16px; }
 .code > div { display: contents; }
-.pane { min-width: 0; }
-.passes { grid-column: 1 / -1; max-width: 560px; }
-pre { height: 380px; margin: 0; padding: 10px; overflow: auto; background: var(--page); border-radius: 6px; }
+.pane { min-width: 0; grid-row: 1 / 3; }
+[data-block] .pane { grid-row: 1; }
+[data-block] pre { height: 190px; }
+.passes { grid-area: 2 / 1; min-width: 0; }
+pre { height: 530px; margin: 0; padding: 10px; overflow: auto; background: var(--page); border-radius: 6px; }
 .pair { display: grid; grid-template-columns: 1fr 1fr; gap: 0 16px; }
 .chart { display: grid; grid-template-columns: auto 1fr auto; gap: 2px 12px; align-items: center; }
 i { display: block; height: 12px; border-radius: 3px; }
 .legend i { display: inline-block; width: 12px; margin: 0 0 -1px 12px; }
 .legend i:first-child { margin-left: 0; }
 .base { background: var(--base); } .advsimd { background: var(--advsimd); } .sve { background: var(--sve); }
-@media (max-width: 900px) { .code, .pair { grid-template-columns: 1fr; } }
+@media (max-width: 900px) { .code, .pair { display: block; } }
 `;
 
 export const SCRIPT = `

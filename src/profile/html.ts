@@ -1,5 +1,16 @@
 /** A report in one file. All of it is written here as escaped text; its script only sorts rows and shows sections. */
-import { BLOCK_COLUMNS, type Column, describeCache, FUNCTION_COLUMNS, integer, LANE_COLUMNS, laneRows, milliseconds, PASS_COLUMNS, percent } from './columns.js';
+import {
+  BLOCK_COLUMNS,
+  type Column,
+  describeCache,
+  FUNCTION_COLUMNS,
+  integer,
+  LANE_COLUMNS,
+  laneRows,
+  milliseconds,
+  PASS_COLUMNS,
+  percent,
+} from './columns.js';
 import { SCRIPT, STYLE } from './html-assets.js';
 import type { BlockProfile, CodeProfile, Profile } from './profile.js';
 
@@ -9,19 +20,30 @@ const MAX_CODE_LENGTH = 100_000;
 
 const escape = (text: string): string => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 
-function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[], attributes: (row: Row, index: number) => string = () => ''): string {
+function table<Row>(
+  columns: readonly Column<Row>[],
+  rows: readonly Row[],
+  attributes: (row: Row, index: number) => string = () => '',
+): string {
   const shown = columns.filter(({ text }) => rows.some(text));
-  const head = shown.map(({ title, number }) => `<th${number ? ' class="number"' : ''}><button>${title}</button></th>`).join('');
-  const cell = ({ text, number }: Column<Row>, row: Row): string => `<td${number ? ` class="number" data-value="${number(row)}"` : ''}>${escape(text(row))}</td>`;
-  const body = rows.map((row, index) => `<tr${attributes(row, index)}>${shown.map((column) => cell(column, row)).join('')}</tr>`).join('\n');
+  const head = shown
+    .map(({ title, number }) => `<th${number ? ' class="number"' : ''}><button>${title}</button></th>`)
+    .join('');
+  const cell = ({ text, number }: Column<Row>, row: Row): string =>
+    `<td${number ? ` class="number" data-value="${number(row)}"` : ''}>${escape(text(row))}</td>`;
+  const body = rows
+    .map((row, index) => `<tr${attributes(row, index)}>${shown.map((column) => cell(column, row)).join('')}</tr>`)
+    .join('\n');
   return `<div class="scroll"><table><thead><tr>${head}</tr></thead><tbody>${body}</tbody></table></div>`;
 }
 
 function mixChart({ mix, instructions }: Profile): string {
-  const bars = mix.slice(0, MNEMONICS).map(
-    ({ mnemonic, unit, count }) =>
-      `<span>${escape(mnemonic)}</span><span><i class="${unit}" style="width:${(100 * count) / mix[0].count}%"></i></span><span class="number">${percent(count / instructions)}</span>`,
-  );
+  const bars = mix
+    .slice(0, MNEMONICS)
+    .map(
+      ({ mnemonic, unit, count }) =>
+        `<span>${escape(mnemonic)}</span><span><i class="${unit}" style="width:${(100 * count) / mix[0].count}%"></i></span><span class="number">${percent(count / instructions)}</span>`,
+    );
   const legend = Object.entries({ base: 'base', advsimd: 'AdvSIMD', sve: 'SVE' }).map(([unit, name]) => {
     const count = mix.reduce((sum, entry) => sum + (entry.unit === unit ? entry.count : 0), 0);
     return `<i class="${unit}"></i> ${name} ${percent(count / (instructions || 1))}`;
@@ -30,7 +52,8 @@ function mixChart({ mix, instructions }: Profile): string {
 }
 
 function pane(title: string, text: string): string {
-  const shown = text.length > MAX_CODE_LENGTH ? `${text.slice(0, MAX_CODE_LENGTH)}\n… (the JSON profile has all of it)` : text;
+  const shown =
+    text.length > MAX_CODE_LENGTH ? `${text.slice(0, MAX_CODE_LENGTH)}\n… (the JSON profile has all of it)` : text;
   return `<div class="pane"><h3>${escape(title)}</h3><pre>${escape(shown)}</pre></div>`;
 }
 
@@ -46,7 +69,7 @@ function codePanes({ name, ir, source, passes }: CodeProfile, index: number): st
 
 export function toHtml(profile: Profile, title: string): string {
   const blocks = profile.blocks.toSorted((a, b) => b.share - a.share).slice(0, BLOCKS);
-  const lanes = laneRows(blocks).sort((a, b) => b.saturations - a.saturations);
+  const lanes = laneRows(blocks);
   const figures = {
     instructions: integer(profile.instructions),
     running: milliseconds(profile.time),
@@ -65,7 +88,9 @@ export function toHtml(profile: Profile, title: string): string {
 <link rel="icon" href="data:,">
 <style>${STYLE}</style>
 <header><h1><b>a64jit</b> profile of ${escape(title)}</h1>
-<dl>${Object.entries(figures).map(([name, value]) => `<div><dd>${value}</dd><dt>${name}</dt></div>`).join('')}</dl></header>
+<dl>${Object.entries(figures)
+    .map(([name, value]) => `<div><dd>${value}</dd><dt>${name}</dt></div>`)
+    .join('')}</dl></header>
 <section><h2>Hot blocks</h2>${table(BLOCK_COLUMNS, blocks, rowAttributes)}</section>
 <section class="code">${blocks.map(assemblyPane).join('\n')}${profile.code.map(codePanes).join('\n')}
 <div data-code="none" hidden><p class="empty">This block has no code of its own to show.</p></div></section>

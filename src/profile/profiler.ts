@@ -28,7 +28,8 @@ export class Profiler {
   ) {
     this.countsLanes = options.lanes ?? false;
     this.counters = new Counters(core.registers);
-    this.instrumentForm = (recording) => (this.countsLanes && hasLanesToCount(recording) ? countLanes(this.counters.shared, recording) : []);
+    this.instrumentForm = (recording) =>
+      this.countsLanes && hasLanesToCount(recording) ? countLanes(this.counters.shared, recording) : [];
     this.atStart = { cache: core.cache.stats, translationTime: core.compiler.milliseconds };
   }
 
@@ -63,12 +64,19 @@ export class Profiler {
   /** All compiled code must have been dropped, which is when its counters are read. */
   finish(cache: CacheStats): Profile {
     const { core, atStart } = this;
-    const since = (name: 'hits' | 'misses' | 'evictions' | 'invalidations'): number => cache[name] - atStart.cache[name];
+    const since = (name: 'hits' | 'misses' | 'evictions' | 'invalidations'): number =>
+      cache[name] - atStart.cache[name];
     return {
       engine: core.engine,
       vectorLength: core.registers.vectorLength,
       translationTime: core.compiler.milliseconds - atStart.translationTime,
-      cache: { ...cache, hits: since('hits'), misses: since('misses'), evictions: since('evictions'), invalidations: since('invalidations') },
+      cache: {
+        ...cache,
+        hits: since('hits'),
+        misses: since('misses'),
+        evictions: since('evictions'),
+        invalidations: since('invalidations'),
+      },
       ...summarize(this.records.all, core, this.options.symbols),
     };
   }

@@ -25,7 +25,11 @@ export class ProgramCounting {
   instrument(region: Region, blocks: readonly BasicBlock[]): Frontend['instrument'] {
     const { profiler } = this;
     profiler.makeRoom();
-    const own: RegionCounters = { executions: blocks.map(() => profiler.counters.allocate(8)!), lanes: new Map(), time: 0 };
+    const own: RegionCounters = {
+      executions: blocks.map(() => profiler.counters.allocate(8)!),
+      lanes: new Map(),
+      time: 0,
+    };
     this.regions.set(region, own);
     return (recording, source, isLast) => [
       ...profiler.laneWrites(recording, own.lanes, source * MAX_BLOCK_LENGTH + recording.context.position),
@@ -46,8 +50,8 @@ export class ProgramCounting {
         record.cold++;
         record.interpreted += Math.min(core.interpreted - interpreted, length);
         record.time += profiler.elapsed();
-        if (!block.routines[0].compiles) record.obstacle = 'it needs the engine, so it is never compiled';
-        else if (block.isHooked) record.obstacle = 'a hook watches it';
+        if (!block.routines[0].compiles) record.obstacle = 'needs the engine';
+        else if (block.isHooked) record.obstacle = 'watched by a hook';
       }
     }
   }
@@ -83,7 +87,9 @@ export class ProgramCounting {
       record.compiledAs({ job, code, source, fraction: sizes[source] / size });
     });
     for (const [key, offset] of own.lanes) {
-      counters.takeLanes(offset, () => this.recordOf(blocks[Math.floor(key / MAX_BLOCK_LENGTH)]).lanesAt(key % MAX_BLOCK_LENGTH));
+      counters.takeLanes(offset, () =>
+        this.recordOf(blocks[Math.floor(key / MAX_BLOCK_LENGTH)]).lanesAt(key % MAX_BLOCK_LENGTH),
+      );
     }
   }
 

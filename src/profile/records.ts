@@ -34,12 +34,14 @@ export class BlockRecord {
   ) {}
 
   lanesAt(index: number): LaneCounts {
-    if (!this.lanes.has(index)) this.lanes.set(index, { lanes: 0, activeLanes: 0, saturations: 0, saturatedLanes: 0, clipped: new Set() });
+    if (!this.lanes.has(index))
+      this.lanes.set(index, { lanes: 0, activeLanes: 0, saturations: 0, saturatedLanes: 0, clipped: new Set() });
     return this.lanes.get(index)!;
   }
 
   compiledAs(translation: Translation): void {
-    if (this.translation?.code !== translation.code) this.translationTime += translation.code.milliseconds * translation.fraction;
+    if (this.translation?.code !== translation.code)
+      this.translationTime += translation.code.milliseconds * translation.fraction;
     this.translation = translation;
   }
 }
@@ -68,4 +70,5 @@ export class Records {
   }
 }
 
-const keyOf = (address: bigint, words: Uint32Array, anywhere: boolean): string => `${anywhere ? '' : address}:${words.join()}`;
+const keyOf = (address: bigint, words: Uint32Array, anywhere: boolean): string =>
+  `${anywhere ? '' : address}:${words.join()}`;

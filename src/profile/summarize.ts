@@ -22,23 +22,35 @@ function locatorFor(symbols: ReadonlyMap<string, bigint>): Locator {
 
 const executionsOf = ({ hot, cold }: BlockRecord): number => hot + cold;
 const instructionsOf = (record: BlockRecord): number => executionsOf(record) * record.words.length;
-const sum = <T>(items: readonly T[], of: (item: T) => number): number => items.reduce((total, item) => total + of(item), 0);
+const sum = <T>(items: readonly T[], of: (item: T) => number): number =>
+  items.reduce((total, item) => total + of(item), 0);
 
-function slowPathsOf(record: BlockRecord, core: Core, explanation: Explanation | undefined, assembly: readonly string[]): string[] {
+function slowPathsOf(
+  record: BlockRecord,
+  core: Core,
+  explanation: Explanation | undefined,
+  assembly: readonly string[],
+): string[] {
   const { translation, obstacle, bailouts } = record;
   if (!core.settings.backend) return ['the engine is the interpreter'];
   const reasons = obstacle ? [obstacle] : [];
-  if (!obstacle && record.hot === 0) reasons.push(`it did not run the ${core.settings.compileThreshold} times that earn compiling`);
-  if (bailouts > 0) reasons.push(`${bailouts} times, an access was not to the plain RAM that it expected`);
+  if (!obstacle && record.hot === 0) reasons.push(`cold: under ${core.settings.compileThreshold} runs`);
+  if (bailouts > 0) reasons.push(`${bailouts} accesses missed the RAM they expected`);
   const laneByLane = assembly.filter((_, index) => explanation?.laneByLane.has(`${translation!.source} ${index}`));
-  if (laneByLane.length > 0 && core.engine === 'wasm') reasons.push(`lane by lane: ${[...new Set(laneByLane.map((text) => text.split(' ')[0]))].join(', ')}`);
+  if (laneByLane.length > 0 && core.engine === 'wasm')
+    reasons.push(`lane by lane: ${[...new Set(laneByLane.map((text) => text.split(' ')[0]))].join(', ')}`);
   return reasons;
 }
 
 function lanesOf({ lanes }: BlockRecord, assembly: readonly string[]): LaneProfile[] {
   return [...lanes]
     .sort(([a], [b]) => a - b)
-    .map(([index, counts]) => ({ index, assembly: assembly[index], ...counts, clipped: [...counts.clipped].sort((a, b) => a - b) }));
+    .map(([index, counts]) => ({
+      index,
+      assembly: assembly[index],
+      ...counts,
+      clipped: [...counts.clipped].sort((a, b) => a - b),
+    }));
 }
 
 function mixOf(records: readonly BlockRecord[], blocks: readonly BlockProfile[]): MixEntry[] {
@@ -59,7 +71,13 @@ function functionsOf(blocks: readonly BlockProfile[], locate: Locator): Function
   for (const block of blocks) {
     const [name, address] = locate(block.address) ?? ['(no symbol)', 0n];
     const { instructions = 0, time = 0, share = 0 } = functions.get(name) ?? {};
-    functions.set(name, { name, address, instructions: instructions + block.instructions, time: time + block.time, share: share + block.share });
+    functions.set(name, {
+      name,
+      address,
+      instructions: instructions + block.instructions,
+      time: time + block.time,
+      share: share + block.share,
+    });
   }
   return [...functions.values()].sort((a, b) => b.time - a.time);
 }
@@ -69,16 +87,22 @@ export function summarize(
   core: Core,
   symbols: ReadonlyMap<string, bigint> = new Map(),
 ): Pick<Profile, 'instructions' | 'time' | 'blocks' | 'functions' | 'mix' | 'code'> {
-  const records = all.filter((record) => instructionsOf(record) > 0 || record.lanes.size > 0).sort((a, b) => instructionsOf(b) - instructionsOf(a));
+  const records = all
+    .filter((record) => instructionsOf(record) > 0 || record.lanes.size > 0)
+    .sort((a, b) => instructionsOf(b) - instructionsOf(a));
   const time = sum(records, (record) => record.time);
   const instructions = sum(records, instructionsOf);
   const locate = locatorFor(symbols);
   const jobs = [...new Set(records.flatMap(({ translation }) => translation?.job ?? []))].slice(0, EXPLAINED_FUNCTIONS);
-  const explanations = new Map<Job | undefined, Explanation>(jobs.map((job) => [job, core.compiler.explain(job, true)]));
+  const explanations = new Map<Job | undefined, Explanation>(
+    jobs.map((job) => [job, core.compiler.explain(job, true)]),
+  );
 
   const blocks = records.map((record): BlockProfile => {
     const { address, words, translation } = record;
-    const assembly = Array.from(words, (word, index) => disassemble(word, BigInt.asUintN(64, address + BigInt(index * 4))));
+    const assembly = Array.from(words, (word, index) =>
+      disassemble(word, BigInt.asUintN(64, address + BigInt(index * 4))),
+    );
     const [name, start] = locate(address) ?? [];
     const explanation = explanations.get(translation?.job);
     return {

@@ -39,7 +39,14 @@ export class TraceCounting {
     return (recording) => this.profiler.laneWrites(recording, lanes, start + recording.context.position);
   }
 
-  runCold(words: Uint32Array, from: number, to: number, run: ColdRunner, most = MAX_COLD_LENGTH, parts?: Part[]): Cause | undefined {
+  runCold(
+    words: Uint32Array,
+    from: number,
+    to: number,
+    run: ColdRunner,
+    most = MAX_COLD_LENGTH,
+    parts?: Part[],
+  ): Cause | undefined {
     const { profiler } = this;
     const { core, records } = profiler;
     for (let start = from, end; start < to; start = end) {
@@ -100,7 +107,8 @@ export class TraceCounting {
     } finally {
       this.partAt = outer;
       this.credit(trace, parts, core.completedHere - completed);
-      for (const [position, offset] of own.lanes) counters.takeLanes(offset, () => partOf(position).record.lanesAt(position - partOf(position).start));
+      for (const [position, offset] of own.lanes)
+        counters.takeLanes(offset, () => partOf(position).record.lanesAt(position - partOf(position).start));
     }
   }
 
@@ -127,7 +135,8 @@ export class TraceCounting {
       const { job, code, words: pieceWords } = pieces.findLast((piece) => piece.start <= start)!;
       const kind = code ? 'hot' : 'cold';
       record[kind] += passes + Number(rest >= start + length);
-      if (rest > start && rest < start + length) profiler.records.of(record.address, record.words.subarray(0, rest - start))[kind]++;
+      if (rest > start && rest < start + length)
+        profiler.records.of(record.address, record.words.subarray(0, rest - start))[kind]++;
       record.time += (time * length) / words.length;
       if (code) record.compiledAs({ job: job!, code, source: 0, fraction: length / pieceWords.length });
     }

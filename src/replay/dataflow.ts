@@ -44,7 +44,9 @@ function analyze(word: number, vectorLength: number): Dataflow | undefined {
     outputs.set(registerAt(place), [...(outputs.get(registerAt(place)) ?? []), ...inputsOf(value)]);
   }
   const address = inputsOf(...guards.map(({ value }) => value));
-  const stored = inputsOf(...writes.flatMap(({ space, value, mask }) => (space === 'guest' ? [value, mask ?? value] : [])));
+  const stored = inputsOf(
+    ...writes.flatMap(({ space, value, mask }) => (space === 'guest' ? [value, mask ?? value] : [])),
+  );
   const [first] = form.operands;
   const vectorBits = writes.find(({ space, place }) => space === 'state' && place.min >= Z)?.bits;
   return {
@@ -52,7 +54,9 @@ function analyze(word: number, vectorLength: number): Dataflow | undefined {
     address,
     stored,
     next: inputsOf(next),
-    inputs: [...new Set([...address, ...stored, ...inputsOf(next), ...[...outputs.values()].flat()])].filter((name) => name !== MEMORY),
+    inputs: [...new Set([...address, ...stored, ...inputsOf(next), ...[...outputs.values()].flat()])].filter(
+      (name) => name !== MEMORY,
+    ),
     esize: Math.min(first instanceof Vector || first instanceof Predicate ? first.esize : (vectorBits ?? 64), 64),
   };
 }

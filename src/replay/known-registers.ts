@@ -15,7 +15,8 @@ export interface RecordedWrite {
 }
 
 function toNumber(bytes: PartialBytes): { value: bigint; mask: bigint } {
-  const join = (of: (byte: number | undefined) => number): bigint => bytes.reduceRight<bigint>((high, byte) => (high << 8n) | BigInt(of(byte)), 0n);
+  const join = (of: (byte: number | undefined) => number): bigint =>
+    bytes.reduceRight<bigint>((high, byte) => (high << 8n) | BigInt(of(byte)), 0n);
   return { value: join((byte) => byte ?? 0), mask: join((byte) => (byte === undefined ? 0 : 0xff)) };
 }
 
@@ -70,7 +71,13 @@ export class KnownRegisters {
       if (!register) return [];
       // A short number has zeros above it, unless it is one part of a vector.
       if (register.bits <= 64) mask |= -1n << BigInt(bytes.length * 8);
-      return { line, name: isFlags ? 'nzcv' : name, register, value: BigInt.asUintN(register.bits, value), mask: BigInt.asUintN(register.bits, mask) };
+      return {
+        line,
+        name: isFlags ? 'nzcv' : name,
+        register,
+        value: BigInt.asUintN(register.bits, value),
+        mask: BigInt.asUintN(register.bits, mask),
+      };
     });
   }
 
@@ -81,6 +88,7 @@ export class KnownRegisters {
 
   private noteLength(name: string, { length }: PartialBytes): void {
     const bits = name.startsWith('z') ? length * 8 : /^(p|ffr)/.test(name) ? length * 64 : 0;
-    if (this.followsLength && bits > this.cpu.vectorLength && bits % 128 === 0 && bits <= MAX_VECTOR_LENGTH) this.cpu.vectorLength = bits;
+    if (this.followsLength && bits > this.cpu.vectorLength && bits % 128 === 0 && bits <= MAX_VECTOR_LENGTH)
+      this.cpu.vectorLength = bits;
   }
 }

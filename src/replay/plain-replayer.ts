@@ -33,7 +33,8 @@ export class PlainReplayer implements Replayer {
         return byte;
       },
       store: (address, byte) => {
-        if (!this.stored.has(address >> 12n)) this.stored.set(address >> 12n, new Int16Array(PAGE_SIZE).fill(UNWRITTEN));
+        if (!this.stored.has(address >> 12n))
+          this.stored.set(address >> 12n, new Int16Array(PAGE_SIZE).fill(UNWRITTEN));
         this.stored.get(address >> 12n)![indexOf(address)] = byte;
       },
     });
@@ -43,18 +44,19 @@ export class PlainReplayer implements Replayer {
     const { systemCalls, strayBranches } = this;
     const notes = [
       systemCalls > 0 && `${systemCalls} system calls were passed over, since the trace does not say what they did`,
-      strayBranches > 0 && `${strayBranches} times the trace went elsewhere than the replay would have; the start state may not be the recorded one`,
+      strayBranches > 0 &&
+        `${strayBranches} times the trace went elsewhere than the replay would have; the start state may not be the recorded one`,
     ];
     return { text: notes.filter(Boolean).join('; ') || undefined, counts: { systemCalls, strayBranches } };
   }
 
   replay({ format, words, addresses, lines }: TraceChunk): Setback | undefined {
     const isRecording = format === 'execlog' || format === 'qemu';
-    for (let start = 0, end = words.length; start < words.length; ) {
+    for (let start = 0, end = words.length; start < words.length;) {
       if (addresses) {
         if (isRecording && this.instructions > 0 && this.cpu.pc !== addresses[start]) this.strayBranches++;
         this.cpu.pc = addresses[start];
-        for (end = start + 1; end < words.length && addresses[end] === addresses[end - 1] + 4n; ) end++;
+        for (end = start + 1; end < words.length && addresses[end] === addresses[end - 1] + 4n;) end++;
       }
       const { stop, message } = this.execute(words.subarray(start, end));
       this.instructions += stop.instructions;
@@ -62,7 +64,11 @@ export class PlainReplayer implements Replayer {
       if (stop.reason === 'svc' && isRecording) this.systemCalls++;
       else if (stop.reason !== 'end') {
         const whole = { ...stop, instructions: this.instructions };
-        return { line: lines?.[stop.reason === 'svc' ? start - 1 : start], stop: whole, message: message ?? describeStop(whole) };
+        return {
+          line: lines?.[stop.reason === 'svc' ? start - 1 : start],
+          stop: whole,
+          message: message ?? describeStop(whole),
+        };
       }
     }
     return undefined;
@@ -75,7 +81,15 @@ export class PlainReplayer implements Replayer {
     } catch (error) {
       if (!(error instanceof Unsupplied)) throw error;
       const [{ pc }, instructions] = [this.cpu, this.cpu.instructions - before];
-      const stop = { reason: 'fault', pc, instructions, word: words[instructions], address: error.address, access: 'read', cause: 'unmapped' } as const;
+      const stop = {
+        reason: 'fault',
+        pc,
+        instructions,
+        word: words[instructions],
+        address: error.address,
+        access: 'read',
+        cause: 'unmapped',
+      } as const;
       return { stop, message: `${error.message} (at pc ${hex(pc)})` };
     }
   }

@@ -21,7 +21,7 @@ export class SuppliedMemory {
   ) {}
 
   execute(words: Uint32Array): Stop {
-    for (let done = 0; ; ) {
+    for (let done = 0; ;) {
       const stop = this.cpu.execute(done === 0 ? words : words.subarray(done));
       done += stop.instructions;
       if (stop.cause !== 'unmapped') return { ...stop, instructions: done };
@@ -41,7 +41,8 @@ export class SuppliedMemory {
         return value;
       },
       write(offset, size, value) {
-        for (let i = 0; i < size; i++) supplier.store(page + BigInt(offset + i), Number((value >> BigInt(i * 8)) & 0xffn));
+        for (let i = 0; i < size; i++)
+          supplier.store(page + BigInt(offset + i), Number((value >> BigInt(i * 8)) & 0xffn));
       },
     });
   }

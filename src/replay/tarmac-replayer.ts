@@ -15,7 +15,8 @@ import type { Replayer, Setback } from './replayer.js';
 import { SuppliedMemory } from './supplied-memory.js';
 
 /** What these do is up to the host or the implementation that was traced. */
-const OUTSIDE_THE_CORE = /^(svc|hlt|brk|udf|dc|ic|stl?x[rp][bh]?|ld[fn]f1\w+|(pac|aut|xpac)\w+|mrs \w+, (?!nzcv|fpsr)\w+)(?: |$)/;
+const OUTSIDE_THE_CORE =
+  /^(svc|hlt|brk|udf|dc|ic|stl?x[rp][bh]?|ld[fn]f1\w+|(pac|aut|xpac)\w+|mrs \w+, (?!nzcv|fpsr)\w+)(?: |$)/;
 
 type Bytes = Map<bigint, number>;
 
@@ -36,7 +37,8 @@ interface Replayed {
 function bytesIn(effects: readonly Effect[], kind: 'read' | 'write'): Bytes {
   const bytes: Bytes = new Map();
   for (const effect of effects) {
-    if (effect.kind === kind) effect.bytes.forEach((byte, i) => byte !== undefined && bytes.set(effect.address + BigInt(i), byte));
+    if (effect.kind === kind)
+      effect.bytes.forEach((byte, i) => byte !== undefined && bytes.set(effect.address + BigInt(i), byte));
   }
   return bytes;
 }
@@ -71,7 +73,10 @@ export class TarmacReplayer implements Replayer {
   get summary(): Replayer['summary'] {
     const { instructions, adopted } = this;
     const checked = instructions - adopted;
-    return { text: `${instructions} instructions replayed: ${checked} checked, ${adopted} adopted`, counts: { checked, adopted } };
+    return {
+      text: `${instructions} instructions replayed: ${checked} checked, ${adopted} adopted`,
+      counts: { checked, adopted },
+    };
   }
 
   replay({ words, addresses, lines, records, preamble = [] }: TraceChunk): Setback | undefined {
@@ -102,7 +107,11 @@ export class TarmacReplayer implements Replayer {
       ...inputs.map(([name, value, bits]) => `  input ${name} = ${hex(value, bits / 4)}`),
       ...details,
     ];
-    return { line, message: message.join('\n'), stop: { reason: 'mismatch', pc: address, instructions: this.instructions, word } };
+    return {
+      line,
+      message: message.join('\n'),
+      stop: { reason: 'mismatch', pc: address, instructions: this.instructions, word },
+    };
   }
 
   private isOutsideTheCore(word: number): boolean {
@@ -120,10 +129,14 @@ export class TarmacReplayer implements Replayer {
     for (const { register } of writes) this.logged.add(register.whole.replace(/\d+/, ''));
     this.expectedNext = undefined;
     cpu.pc = this.last!.address;
-    if (!flow || effects.some(({ kind }) => kind === 'exception') || this.isOutsideTheCore(words[0])) return this.adoptAll(words[0], flow, writes);
+    if (!flow || effects.some(({ kind }) => kind === 'exception') || this.isOutsideTheCore(words[0]))
+      return this.adoptAll(words[0], flow, writes);
 
-    const valueOf = (name: string): bigint | undefined => (registers.has(name) ? findRegister(cpu, name)?.get() : undefined);
-    this.last!.inputs = flow.inputs.flatMap((name) => (valueOf(name) === undefined ? [] : [[name, valueOf(name)!, findRegister(cpu, name)!.bits]]));
+    const valueOf = (name: string): bigint | undefined =>
+      registers.has(name) ? findRegister(cpu, name)?.get() : undefined;
+    this.last!.inputs = flow.inputs.flatMap((name) =>
+      valueOf(name) === undefined ? [] : [[name, valueOf(name)!, findRegister(cpu, name)!.bits]],
+    );
     const before = new Map([...flow.outputs.keys()].map((name) => [name, valueOf(name)]));
     [this.loads, this.stores, this.unrecordedLoad] = [bytesIn(effects, 'read'), new Map(), undefined];
     if (this.memory.execute(words).reason !== 'end') return this.adoptAll(words[0], flow, writes);
@@ -140,17 +153,28 @@ export class TarmacReplayer implements Replayer {
     return undefined;
   }
 
-  private check(flow: Dataflow, writes: readonly RecordedWrite[], effects: readonly Effect[], before: Map<string, bigint | undefined>): Disagreement | undefined {
+  private check(
+    flow: Dataflow,
+    writes: readonly RecordedWrite[],
+    effects: readonly Effect[],
+    before: Map<string, bigint | undefined>,
+  ): Disagreement | undefined {
     const { cpu, registers, unrecordedLoad } = this;
     const { line } = this.last!;
-    const knows = (inputs: readonly string[]): boolean => inputs.every((name) => (name === MEMORY ? unrecordedLoad === undefined : registers.has(name)));
+    const knows = (inputs: readonly string[]): boolean =>
+      inputs.every((name) => (name === MEMORY ? unrecordedLoad === undefined : registers.has(name)));
     const [knowsAddress, knowsStored, knowsNext] = [flow.address, flow.stored, flow.next].map(knows);
     const outputs = [...flow.outputs].map(([name, inputs]) => [name, knows(inputs) || isMonitor(name)] as const);
     // gem5 logs a load pair as a store to its address, with no usable value. Its results then come from the record.
-    effects = effects.filter((effect) => effect.kind !== 'write' || this.stores.size > 0 || effect.address !== unrecordedLoad);
+    effects = effects.filter(
+      (effect) => effect.kind !== 'write' || this.stores.size > 0 || effect.address !== unrecordedLoad,
+    );
     const recordedLoad = effects.find(({ kind }) => kind === 'read');
     if (knowsAddress && unrecordedLoad !== undefined && recordedLoad) {
-      return { line: recordedLoad.line, what: `the replay loads from ${hex(unrecordedLoad)}, which the trace does not show` };
+      return {
+        line: recordedLoad.line,
+        what: `the replay loads from ${hex(unrecordedLoad)}, which the trace does not show`,
+      };
     }
     for (const [name, isKnown] of outputs) registers.mark(name, isKnown);
 
@@ -158,27 +182,42 @@ export class TarmacReplayer implements Replayer {
       const { register, name, value, mask } = write;
       const computed = register.get();
       // A tracer may log each register more than once, or log one that the instruction leaves alone.
-      const isFinal = writes.findLast((other) => other.register.whole === register.whole && (other.mask & mask) !== 0n) === write;
+      const isFinal =
+        writes.findLast((other) => other.register.whole === register.whole && (other.mask & mask) !== 0n) === write;
       if (isFinal && registers.has(register.whole) && (computed & mask) !== value) {
-        const laneBits = register.whole.startsWith('z') ? flow.esize : register.bits > 64 || /^(p\d|ffr)/.test(name) ? 8 : register.bits;
-        return { line: write.line, what: `${name} differs from the trace`, details: compareLanes((computed & ~mask) | value, computed, register.bits, laneBits) };
+        const laneBits = register.whole.startsWith('z')
+          ? flow.esize
+          : register.bits > 64 || /^(p\d|ffr)/.test(name)
+            ? 8
+            : register.bits;
+        return {
+          line: write.line,
+          what: `${name} differs from the trace`,
+          details: compareLanes((computed & ~mask) | value, computed, register.bits, laneBits),
+        };
       }
     }
     for (const write of writes) if (!registers.has(write.register.whole)) registers.adopt(write);
     for (const [name, old] of before) {
-      const isUnlogged = /^[xzp]\d/.test(name) && this.logged.has(name[0]) && !writes.some(({ register }) => register.whole === name);
+      const isUnlogged =
+        /^[xzp]\d/.test(name) && this.logged.has(name[0]) && !writes.some(({ register }) => register.whole === name);
       if (isUnlogged && old !== undefined && registers.has(name) && findRegister(cpu, name)!.get() !== old) {
-        return { line, what: `the replay changes ${name} to ${hex(findRegister(cpu, name)!.get())}, and the trace shows no write to it` };
+        return {
+          line,
+          what: `the replay changes ${name} to ${hex(findRegister(cpu, name)!.get())}, and the trace shows no write to it`,
+        };
       }
     }
 
-    const wrongStore = knowsAddress && this.logged.has('write') ? this.checkStores(effects, knowsStored, flow.esize) : undefined;
+    const wrongStore =
+      knowsAddress && this.logged.has('write') ? this.checkStores(effects, knowsStored, flow.esize) : undefined;
     if (wrongStore) return wrongStore;
     if (knowsNext) this.expectedNext = cpu.pc;
     const branch = effects.find((effect) => effect.kind === 'branch');
     if (knowsNext && branch && branch.address !== cpu.pc) return this.wrongBranch(branch.line, branch.address);
     // QC is only ever set, so not knowing its earlier value leaves nothing else in doubt.
-    if (!knowsAddress || !knowsStored || !knowsNext || outputs.some(([name, isKnown]) => !isKnown && name !== 'fpsr')) this.adopted++;
+    if (!knowsAddress || !knowsStored || !knowsNext || outputs.some(([name, isKnown]) => !isKnown && name !== 'fpsr'))
+      this.adopted++;
     return undefined;
   }
 
@@ -190,14 +229,22 @@ export class TarmacReplayer implements Replayer {
       const addresses = effect.bytes.flatMap((byte, i) => (byte === undefined ? [] : effect.address + BigInt(i)));
       const missing = addresses.find((address) => !stores.has(address));
       const ours = stores.size > 0 ? `stores to ${hex([...stores.keys()][0])}` : 'stores nothing';
-      if (missing !== undefined) return { line: effect.line, what: `the trace stores to ${hex(missing)}, but the replay ${ours}` };
+      if (missing !== undefined)
+        return { line: effect.line, what: `the trace stores to ${hex(missing)}, but the replay ${ours}` };
       if (!knowsValues || addresses.every((address) => stores.get(address) === recorded.get(address))) continue;
       const [start, size] = [addresses[0], Number(addresses.at(-1)! - addresses[0]) + 1];
-      const details = compareLanes(joinBytes(recorded, start, size), joinBytes(stores, start, size), size * 8, size % (esize / 8) === 0 ? esize : 8);
+      const details = compareLanes(
+        joinBytes(recorded, start, size),
+        joinBytes(stores, start, size),
+        size * 8,
+        size % (esize / 8) === 0 ? esize : 8,
+      );
       return { line: effect.line, what: `the store to ${hex(start)} differs from the trace`, details };
     }
     const extra = [...stores.keys()].find((address) => !recorded.has(address));
-    return extra === undefined ? undefined : { line: this.last!.line, what: `the replay stores to ${hex(extra)}, which the trace does not show` };
+    return extra === undefined
+      ? undefined
+      : { line: this.last!.line, what: `the replay stores to ${hex(extra)}, which the trace does not show` };
   }
 }
 

@@ -18,21 +18,38 @@ function aimAtData(random, state, text) {
 
   const fillOffsets = (register, from) => {
     const bits = WIDTHS[register.at(-1)];
-    for (let lane = 0; lane < state.vectorLength / bits; lane++) setLane(state.z[numberOf(register)], lane, bits, BigInt(from + random.below(64)));
+    for (let lane = 0; lane < state.vectorLength / bits; lane++)
+      setLane(state.z[numberOf(register)], lane, bits, BigInt(from + random.below(64)));
   };
   const [, index] = /^, ([xw]\d+|z\d+\.[sd])/.exec(rest) ?? [];
   const from = /sxtw/.test(rest) || (index?.[0] !== 'w' && !/uxtw/.test(rest) && base[0] !== 'z') ? -32 : 0;
   if (index?.[0] === 'z') fillOffsets(index, from);
-  else if (index) state.scalars[numberOf(index)] = BigInt(from + random.below(64)) ^ (index[0] === 'w' ? BigInt(random.word()) << 32n : 0n);
+  else if (index)
+    state.scalars[numberOf(index)] =
+      BigInt(from + random.below(64)) ^ (index[0] === 'w' ? BigInt(random.word()) << 32n : 0n);
 
-  const offset = Number(/^, #(-?\d+)/.exec(rest)?.[1] ?? 0) * (/^(ld|st)r z.*mul vl/.test(text) ? bytes : /^(ld|st)r p.*mul vl/.test(text) ? bytes / 8 : /mul vl/.test(text) ? 0 : 1);
+  const offset =
+    Number(/^, #(-?\d+)/.exec(rest)?.[1] ?? 0) *
+    (/^(ld|st)r z.*mul vl/.test(text)
+      ? bytes
+      : /^(ld|st)r p.*mul vl/.test(text)
+        ? bytes / 8
+        : /mul vl/.test(text)
+          ? 0
+          : 1);
   if (base[0] === 'z') fillOffsets(base, target - offset);
   else if (numberOf(base) !== numberOf(index ?? 'none')) state.scalars[numberOf(base)] = BigInt(target - offset);
   else state.scalars[numberOf(base)] = 0n;
   if (text.startsWith('cas') && random.chance(0.5)) {
     const expected = numberOf(text.split(/[ ,]/)[1]);
     const bits = text.includes(' x') ? 64 : 32;
-    for (const lane of [0, 1]) setLane(state.data.subarray(target - DATA), lane, bits, expected < 0 || expected + lane > 30 ? 0n : state.scalars[expected + lane]);
+    for (const lane of [0, 1])
+      setLane(
+        state.data.subarray(target - DATA),
+        lane,
+        bits,
+        expected < 0 || expected + lane > 30 ? 0n : state.scalars[expected + lane],
+      );
   }
 }
 
@@ -46,11 +63,14 @@ function bringClose(random, state, text) {
 export function stateFor({ text, vectorLength, seed }) {
   const random = new Random(seed);
   const widths = [...text.matchAll(/(?:\.\d*| )([bhsdq])(?:\d+|\b)/g)].map(([, letter]) => WIDTHS[letter]);
-  const registers = [...text.matchAll(/\b[bhsdqvz](\d+)/g)].flatMap(([, n]) => [0, 1, 2].map((more) => (Number(n) + more) % 32));
+  const registers = [...text.matchAll(/\b[bhsdqvz](\d+)/g)].flatMap(([, n]) =>
+    [0, 1, 2].map((more) => (Number(n) + more) % 32),
+  );
   const state = randomState(random, vectorLength, widths.length > 0 ? widths : undefined, registers);
   if (/^(while|cterm|c?cmp|subs)/.test(text)) bringClose(random, state, text);
   // QEMU ignores the top byte of a branch target, as Linux sets it up to.
-  if (/^(br|blr|ret)\b/.test(text)) state.scalars[numberOf(/x\d+|$/.exec(text)[0] || 'x30')] = BigInt(0x3000_0000 + random.below(2 ** 20) * 4);
+  if (/^(br|blr|ret)\b/.test(text))
+    state.scalars[numberOf(/x\d+|$/.exec(text)[0] || 'x30')] = BigInt(0x3000_0000 + random.below(2 ** 20) * 4);
   // QEMU 10 misreads the predicate of a contiguous first-fault load unless one of its first eight bits is active.
   if (/^ld[fn]f(?!.*\[.*z)/.test(text)) state.p[numberOf(/p\d/.exec(text)[0])][0] |= 1;
   aimAtData(random, state, text);

@@ -49,8 +49,10 @@ const probe = new Cpu({ engine: 'interpreter' });
 
 function checkRejected(entry, kind) {
   const { reason } = probe.execute([entry.word]);
-  if (reason !== 'unsupported' && (kind === 'unsupported' || reason !== 'undefined')) fail(entry, `is ${kind}, but stops as: ${reason}`);
-  if (counts[kind] % 211 === 0 && recording.length < RECORDED_REJECTIONS) recording.push([hex(entry.word), kind].join('\t'));
+  if (reason !== 'unsupported' && (kind === 'unsupported' || reason !== 'undefined'))
+    fail(entry, `is ${kind}, but stops as: ${reason}`);
+  if (counts[kind] % 211 === 0 && recording.length < RECORDED_REJECTIONS)
+    recording.push([hex(entry.word), kind].join('\t'));
 }
 
 function examine(entry) {
@@ -65,13 +67,17 @@ function examine(entry) {
   }
   const shape = shapeOf(entry.text);
   if (!forms.has(shape)) forms.set(shape, []);
-  if (forms.get(shape).length < Number(options['per-form']) && isComparable(entry.text, CODE)) forms.get(shape).push(entry);
+  if (forms.get(shape).length < Number(options['per-form']) && isComparable(entry.text, CODE))
+    forms.get(shape).push(entry);
 }
 
 function compare(entry, before, expected) {
   try {
     for (const { way, reason, state } of outcomes(entry, before, ENGINES)) {
-      const problem = reason === expected.reason ? state.differencesFrom(expected.state) : `stops as ${reason}, not ${expected.reason}`;
+      const problem =
+        reason === expected.reason
+          ? state.differencesFrom(expected.state)
+          : `stops as ${reason}, not ${expected.reason}`;
       if (problem) return fail(entry, `${way}: at ${entry.vectorLength} bits, seed ${entry.seed}\n${problem}`);
     }
   } catch (error) {
@@ -100,7 +106,9 @@ for (const vectorLength of LENGTHS) {
       const expected = outcomeUnderQemu(entry, state, result);
       counts.executed++;
       compare(entry, state, expected);
-      recording.push([hex(entry.word), entry.text, vectorLength, entry.seed, expected.reason, expected.state.digest].join('\t'));
+      recording.push(
+        [hex(entry.word), entry.text, vectorLength, entry.seed, expected.reason, expected.state.digest].join('\t'),
+      );
     });
   }
 }

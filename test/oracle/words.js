@@ -29,7 +29,11 @@ function drawFrom(random, pattern) {
 }
 
 export function drawWords(random, count) {
-  return Uint32Array.from(GROUPS.flatMap(([pattern, weight]) => Array.from({ length: (count * weight) / TOTAL_WEIGHT }, () => drawFrom(random, pattern))));
+  return Uint32Array.from(
+    GROUPS.flatMap(([pattern, weight]) =>
+      Array.from({ length: (count * weight) / TOTAL_WEIGHT }, () => drawFrom(random, pattern)),
+    ),
+  );
 }
 
 const EL0_REGISTERS = 'nzcv|fpcr|fpsr|dit|tpidr_el0';
@@ -97,7 +101,8 @@ export function isComparable(text, address) {
 
 /** The vector lengths at which QEMU 10 departs from the architecture. Tests from Arm's pseudocode cover those. */
 export function qemuIsWrong(text, vectorLength) {
-  if (/^(zip|uzp|trn)\d z\d+\.q/.test(text)) return vectorLength === 128 || (text.startsWith('uzp') && vectorLength % 256 !== 0);
+  if (/^(zip|uzp|trn)\d z\d+\.q/.test(text))
+    return vectorLength === 128 || (text.startsWith('uzp') && vectorLength % 256 !== 0);
   if (/^uqxtn[bt] z\d+\.s/.test(text)) return vectorLength > 256;
   return /^uzp\d p/.test(text) && [640, 768, 896, 1664, 1792, 1920].includes(vectorLength);
 }

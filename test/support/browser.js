@@ -14,8 +14,13 @@ export async function serveLibrary(scripts = {}) {
   const server = createServer((request, response) => {
     const { pathname, searchParams } = new URL(request.url, 'http://127.0.0.1');
     const policy = searchParams.get('policy');
-    response.writeHead(200, { 'content-type': files[pathname] ? 'text/javascript' : 'text/html', ...(policy && { 'content-security-policy': policy }) });
-    response.end(files[pathname] ?? '<!doctype html><link rel="icon" href="data:,"><script type="module" src="/page.js"></script>');
+    response.writeHead(200, {
+      'content-type': files[pathname] ? 'text/javascript' : 'text/html',
+      ...(policy && { 'content-security-policy': policy }),
+    });
+    response.end(
+      files[pathname] ?? '<!doctype html><link rel="icon" href="data:,"><script type="module" src="/page.js"></script>',
+    );
   });
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
   return { url: `http://127.0.0.1:${server.address().port}/`, close: () => server.close() };

@@ -49,7 +49,12 @@ export class State {
   applyTo(cpu) {
     if (cpu.vectorLength !== this.vectorLength) cpu.vectorLength = this.vectorLength;
     cpu.x.set(this.scalars.subarray(0, 31));
-    Object.assign(cpu, { sp: this.get('sp'), pc: this.get('pc'), nzcv: Number(this.get('nzcv')), fpsr: Number(this.get('fpsr')) });
+    Object.assign(cpu, {
+      sp: this.get('sp'),
+      pc: this.get('pc'),
+      nzcv: Number(this.get('nzcv')),
+      fpsr: Number(this.get('fpsr')),
+    });
     this.z.forEach((z, n) => cpu.z(n).u8.set(z));
     this.p.forEach((p, n) => (n < 16 ? cpu.p(n) : cpu.ffr).set(p));
     cpu.memory.write(DATA, this.data);
@@ -66,7 +71,10 @@ export class State {
       ...SCALARS.map((name, i) => [name, this.scalars[i].toString(16)]),
       ...this.z.map((z, n) => [`z${n}`, hex(z)]),
       ...this.p.map((p, n) => [n < 16 ? `p${n}` : 'ffr', hex(p)]),
-      ...Array.from({ length: DATA_SIZE / 32 }, (_, i) => [`data+${i * 32}`, hex(this.data.subarray(i * 32, i * 32 + 32))]),
+      ...Array.from({ length: DATA_SIZE / 32 }, (_, i) => [
+        `data+${i * 32}`,
+        hex(this.data.subarray(i * 32, i * 32 + 32)),
+      ]),
     ];
   }
 
@@ -74,7 +82,9 @@ export class State {
   differencesFrom(expected) {
     if (Buffer.compare(this.bytes, expected.bytes) === 0) return '';
     const wanted = expected.entries;
-    const lines = this.entries.flatMap(([name, value], i) => (value === wanted[i][1] ? [] : `${name}\n  is   ${value}\n  want ${wanted[i][1]}`));
+    const lines = this.entries.flatMap(([name, value], i) =>
+      value === wanted[i][1] ? [] : `${name}\n  is   ${value}\n  want ${wanted[i][1]}`,
+    );
     return lines.slice(0, 4).join('\n');
   }
 }

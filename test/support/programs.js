@@ -3,14 +3,21 @@ import { assemble } from 'a64jit';
 import { CODE, DATA, randomState } from './machine.js';
 import { recorded } from './recording.js';
 
-const isBranch = ({ text }) => /^(b|bl|br|blr|ret|b\.\w+|[ct]bn?z|brk|ldr\w* \w+, 0x\w+|prfm \S+ 0x\w+)( |$)/.test(text);
+const isBranch = ({ text }) =>
+  /^(b|bl|br|blr|ret|b\.\w+|[ct]bn?z|brk|ldr\w* \w+, 0x\w+|prfm \S+ 0x\w+)( |$)/.test(text);
 const accessesMemory = ({ text }) => /\[(x|sp|z)/.test(text);
 const usable = recorded.filter((entry) => !isBranch(entry));
 
 export const POOLS = {
-  core: usable.filter(({ text }) => /^(sq(r?dml[as]h|r?dmulh|dml[as]l|dmull)|mul|ml[as]|r?(add|sub)hn|zip|uzp|trn|([su]q)?(add|sub)|movprfx)[12bt]* [bhsdvzp]\d[^/]*$/.test(text)),
+  core: usable.filter(({ text }) =>
+    /^(sq(r?dml[as]h|r?dmulh|dml[as]l|dmull)|mul|ml[as]|r?(add|sub)hn|zip|uzp|trn|([su]q)?(add|sub)|movprfx)[12bt]* [bhsdvzp]\d[^/]*$/.test(
+      text,
+    ),
+  ),
   scalar: usable.filter(({ text }) => !/\b[bhsdqvzp]\d/.test(text) && !accessesMemory({ text })),
-  advsimd: usable.filter(({ text }) => /\b[bhsdqv]\d/.test(text) && !/\b[zp]\d/.test(text) && !accessesMemory({ text })),
+  advsimd: usable.filter(
+    ({ text }) => /\b[bhsdqv]\d/.test(text) && !/\b[zp]\d/.test(text) && !accessesMemory({ text }),
+  ),
   sve: usable.filter(({ text }) => /\b[zp]\d/.test(text) && !accessesMemory({ text })),
   predicates: usable.filter(({ text }) => /^\w+ p\d/.test(text) && !accessesMemory({ text })),
   memory: usable.filter(({ text }) => accessesMemory({ text }) && !/\[z|#-?\d{3,}/.test(text)),
@@ -37,7 +44,11 @@ function renumber(random, text) {
     const first = random.below(3);
     return part.replace(/\b([vz])(\d+)/g, (_, letter, n) => letter + (first + ((Number(n) - numbers[0]) & 31)));
   };
-  return text.replace(/(\{.*?\})|(\[(?:x|sp).*)|[^{[]+/g, (part, isList, isAddress) => (isList ? list : isAddress ? address : rename)(part)).replace(/^(\w+) w?sp,/, '$1 x1,');
+  return text
+    .replace(/(\{.*?\})|(\[(?:x|sp).*)|[^{[]+/g, (part, isList, isAddress) =>
+      (isList ? list : isAddress ? address : rename)(part),
+    )
+    .replace(/^(\w+) w?sp,/, '$1 x1,');
 }
 
 export function randomInstruction(random, pools) {

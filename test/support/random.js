@@ -24,7 +24,8 @@ export class Random {
   }
 
   fill(bytes) {
-    for (let at = 0, word = 0; at < bytes.length; at++, word >>>= 8) bytes[at] = at % 4 === 0 ? (word = this.word()) : word;
+    for (let at = 0, word = 0; at < bytes.length; at++, word >>>= 8)
+      bytes[at] = at % 4 === 0 ? (word = this.word()) : word;
     return bytes;
   }
 

@@ -18,4 +18,6 @@ export const recorded = rows
   }));
 
 /** Words that objdump rejects (`invalid`), or names as something that is out of scope (`unsupported`). */
-export const rejected = rows.filter((row) => row.length === 2).map(([word, kind]) => ({ word: parseInt(word, 16), kind }));
+export const rejected = rows
+  .filter((row) => row.length === 2)
+  .map(([word, kind]) => ({ word: parseInt(word, 16), kind }));

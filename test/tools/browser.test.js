@@ -73,7 +73,11 @@ test('the playground edits, steps, runs and stops', async () => {
     await status('Ready');
     await page.click('#run');
     await status('Finished: 17 instructions');
-    expect([await lane('z2 lane 0').inputValue(), await lane('z2 lane 0').getAttribute('class'), await lane('z2 lane 8').getAttribute('class')]).toEqual(['-32768', 'saturated', 'changed']);
+    expect([
+      await lane('z2 lane 0').inputValue(),
+      await lane('z2 lane 0').getAttribute('class'),
+      await lane('z2 lane 8').getAttribute('class'),
+    ]).toEqual(['-32768', 'saturated', 'changed']);
     expect(await page.textContent('#stage')).toContain('// sqrdmlah z2.h');
     await page.screenshot({ path: `${CACHE}playground.png` });
     await page.getByRole('tab', { name: 'Profile' }).click();
@@ -107,8 +111,17 @@ test('the playground edits, steps, runs and stops', async () => {
 
 test('the report sorts, shows code, and keeps symbols as text', async () => {
   const hostile = '</script><img src=x onerror="document.title=1">\nx';
-  const { cpu } = guest('js', 'mov x1, #3000; 1: mov x2, #20; 2: add z1.h, z1.h, #77; sqadd z0.h, z1.h, z1.h; zip1 z2.h, z0.h, z1.h; subs x2, x2, #1; b.ne 2b; mla v3.4s, v2.4s, v0.4s; subs x1, x1, #1; b.ne 1b; ret');
-  cpu.startProfile({ lanes: true, symbols: new Map([['kernel', BASE], [hostile, BASE + 40n]]) });
+  const { cpu } = guest(
+    'js',
+    'mov x1, #3000; 1: mov x2, #20; 2: add z1.h, z1.h, #77; sqadd z0.h, z1.h, z1.h; zip1 z2.h, z0.h, z1.h; subs x2, x2, #1; b.ne 2b; mla v3.4s, v2.4s, v0.4s; subs x1, x1, #1; b.ne 1b; ret',
+  );
+  cpu.startProfile({
+    lanes: true,
+    symbols: new Map([
+      ['kernel', BASE],
+      [hostile, BASE + 40n],
+    ]),
+  });
   cpu.call(BASE);
   writeFileSync(`${CACHE}report.html`, formatProfile(cpu.stopProfile(), 'html', 'kernel.s'));
   const page = await open(`file://${CACHE}report.html`);
@@ -118,5 +131,7 @@ test('the report sorts, shows code, and keeps symbols as text', async () => {
   await page.getByRole('button', { name: 'executions' }).click();
   await page.locator('[data-shows]').first().click();
   expect(await page.locator('[data-shows] td:nth-child(4)').first().textContent()).toBe('57,000');
-  expect((await page.locator('.code pre:visible').allTextContents()).join()).toMatch(/sqadd z0\.h[^]*saturate\.i16[^]*function a64_region/);
+  expect((await page.locator('.code pre:visible').allTextContents()).join()).toMatch(
+    /sqadd z0\.h[^]*saturate\.i16[^]*function a64_region/,
+  );
 });

@@ -3,7 +3,13 @@ import { readFileSync } from 'node:fs';
 import * as library from 'a64jit';
 import { describe, expect, test } from 'vitest';
 import { programRunner } from '../../perf/support/guest.js';
-import { benchUnderQemu, buildProgram, COMPILERS, SCALAR_PROGRAMS, VECTOR_PROGRAMS } from '../../perf/support/programs.js';
+import {
+  benchUnderQemu,
+  buildProgram,
+  COMPILERS,
+  SCALAR_PROGRAMS,
+  VECTOR_PROGRAMS,
+} from '../../perf/support/programs.js';
 
 function check(program, vectorLength, times, engines) {
   const path = buildProgram(program);
@@ -16,14 +22,26 @@ function check(program, vectorLength, times, engines) {
 
 describe.each(Object.keys(COMPILERS))('built by %s', (compiler) => {
   test.each(SCALAR_PROGRAMS)('%s at -O0 to -O3', (name) => {
-    for (const level of [0, 1, 2, 3]) check({ name, compiler, kind: 'scalar', level }, 128, 2, level === 2 ? ['interpreter', 'js', 'wasm'] : ['js', 'wasm']);
+    for (const level of [0, 1, 2, 3])
+      check(
+        { name, compiler, kind: 'scalar', level },
+        128,
+        2,
+        level === 2 ? ['interpreter', 'js', 'wasm'] : ['js', 'wasm'],
+      );
   });
 
   test.each(VECTOR_PROGRAMS)('%s, vectorised and with intrinsics, for AdvSIMD and SVE2', (name) => {
     for (const intrinsics of [false, true]) {
       for (const vectorLength of [128, 384, 512, 2048]) {
         const engines = vectorLength === 384 ? ['interpreter', 'js', 'wasm'] : ['js', 'wasm'];
-        for (const kind of ['advsimd', 'sve2']) check({ name, compiler, kind, intrinsics }, vectorLength, 3, kind === 'sve2' || vectorLength <= 384 ? engines : ['wasm']);
+        for (const kind of ['advsimd', 'sve2'])
+          check(
+            { name, compiler, kind, intrinsics },
+            vectorLength,
+            3,
+            kind === 'sve2' || vectorLength <= 384 ? engines : ['wasm'],
+          );
       }
     }
   });

@@ -37,7 +37,8 @@ export class GuestAccess {
     const { space } = this;
     const { addresses, mask, detail } = transfer;
     const { access, granule, alignment } = detail;
-    if (alignment > 1 && addresses[0] % BigInt(alignment) !== 0n) return { address: addresses[0], access, cause: 'alignment' };
+    if (alignment > 1 && addresses[0] % BigInt(alignment) !== 0n)
+      return { address: addresses[0], access, cause: 'alignment' };
     const isClear = addresses.length === 1 && !space.refusal(addresses[0], granule * detail.count, access);
     for (let index = 0; !isClear && index < count(transfer); index++) {
       const refusal = !mask || mask[index] ? space.refusal(addressAt(transfer, index), granule, access) : undefined;
@@ -72,7 +73,8 @@ export class GuestAccess {
     for (let index = 0; index < count(transfer); index++) {
       if (transfer.mask && !transfer.mask[index]) continue;
       let value = 0n;
-      for (let lane = lanes - 1; lane >= 0; lane--) value = (value << BigInt(bits)) | BigInt.asUintN(bits, values[index * lanes + lane]);
+      for (let lane = lanes - 1; lane >= 0; lane--)
+        value = (value << BigInt(bits)) | BigInt.asUintN(bits, values[index * lanes + lane]);
       const address = addressAt(transfer, index);
       this.space.store(address, granule, value);
       this.observer?.('write', address, granule, value);

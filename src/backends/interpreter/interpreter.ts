@@ -91,7 +91,12 @@ class Builder {
     return this.asBigInts.get(value) ?? this.converted(value, this.asNumbers, this.asBigInts, BigInt);
   }
 
-  private converted<From, To>(value: Value, from: Map<Value, From[]>, to: Map<Value, To[]>, convert: (lane: From) => To): To[] {
+  private converted<From, To>(
+    value: Value,
+    from: Map<Value, From[]>,
+    to: Map<Value, To[]>,
+    convert: (lane: From) => To,
+  ): To[] {
     const lanes = from.get(value)!;
     const out = lanes.map(convert);
     to.set(value, out);
@@ -119,7 +124,11 @@ class Builder {
 
   private build(value: Value): void {
     const [a, b] = value.args;
-    if (isKnown(value)) return void this.asBigInts.set(value, times(value.lanes, (i) => knownLane(value, i)));
+    if (isKnown(value))
+      return void this.asBigInts.set(
+        value,
+        times(value.lanes, (i) => knownLane(value, i)),
+      );
     switch (value.op) {
       case 'word':
         return void this.asNumbers.set(value, this.word);
@@ -143,11 +152,16 @@ class Builder {
         });
       case 'cast': {
         const lanes = this.bigInts(a);
-        return this.giveBigInts(value, (out) => () => void out.splice(0, out.length, ...castLanes(lanes, value.detail.from, value.detail)));
+        return this.giveBigInts(
+          value,
+          (out) => () => void out.splice(0, out.length, ...castLanes(lanes, value.detail.from, value.detail)),
+        );
       }
       case 'pack': {
         const [lanes, stride] = [this.numbers(a), BigInt(value.detail.stride)];
-        return this.giveBigInts(value, (out) => fill(out, () => lanes.reduceRight((bits, lane) => (bits << stride) | (lane ? 1n : 0n), 0n)));
+        return this.giveBigInts(value, (out) =>
+          fill(out, () => lanes.reduceRight((bits, lane) => (bits << stride) | (lane ? 1n : 0n), 0n)),
+        );
       }
       case 'unpack': {
         const [bits, masks] = [this.bigInts(a), times(value.lanes, (i) => 1n << BigInt(i * value.detail.stride))];
@@ -158,12 +172,27 @@ class Builder {
       case 'flags':
       case 'condition': {
         const simpler = expand(value, Infinity)!;
-        return void (isSmall(value) ? this.asNumbers.set(value, this.numbers(simpler)) : this.asBigInts.set(value, this.bigInts(simpler)));
+        return void (isSmall(value)
+          ? this.asNumbers.set(value, this.numbers(simpler))
+          : this.asBigInts.set(value, this.bigInts(simpler)));
       }
       default: {
         const onNumbers = numberOpFor(value);
-        if (onNumbers) return this.giveNumbers(value, (out) => lanewise(onNumbers, out, value.args.map((arg) => this.numbers(arg))));
-        return this.giveBigInts(value, (out) => lanewise(exactOpFor(value), out, value.args.map((arg) => this.bigInts(arg))));
+        if (onNumbers)
+          return this.giveNumbers(value, (out) =>
+            lanewise(
+              onNumbers,
+              out,
+              value.args.map((arg) => this.numbers(arg)),
+            ),
+          );
+        return this.giveBigInts(value, (out) =>
+          lanewise(
+            exactOpFor(value),
+            out,
+            value.args.map((arg) => this.bigInts(arg)),
+          ),
+        );
       }
     }
   }

@@ -21,7 +21,11 @@ const ALWAYS: Partial<Record<Value['op'], NumberOp>> = {
   select: (condition, a, b) => (condition ? a : b),
 };
 
-const ON_INT32: Partial<Record<Value['op'], NumberOp>> = { and: (a, b) => a & b, or: (a, b) => a | b, xor: (a, b) => a ^ b };
+const ON_INT32: Partial<Record<Value['op'], NumberOp>> = {
+  and: (a, b) => a & b,
+  or: (a, b) => a | b,
+  xor: (a, b) => a ^ b,
+};
 const ON_UINT32: Partial<Record<Value['op'], NumberOp>> = {
   and: (a, b) => (a & b) >>> 0,
   or: (a, b) => (a | b) >>> 0,

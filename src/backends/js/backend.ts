@@ -21,7 +21,11 @@ function runtimeFor(registers: RegisterFile): Runtime {
     runtimes.set(registers, (runtime = { ...helpers, ram: arena.view, state: view }));
     for (const { name, start } of BANKS) {
       for (const [type, View] of Object.entries(VIEWS)) {
-        runtime[`${name}_${type}`] = new View(arena.buffer, base + start, (STATE_SIZE - start) / View.BYTES_PER_ELEMENT);
+        runtime[`${name}_${type}`] = new View(
+          arena.buffer,
+          base + start,
+          (STATE_SIZE - start) / View.BYTES_PER_ELEMENT,
+        );
       }
     }
   }
@@ -31,7 +35,8 @@ function runtimeFor(registers: RegisterFile): Runtime {
 /** V8 does not optimise a function with over 61,440 bytes of bytecode. */
 const MAX_BYTECODE = 56_000;
 
-const sourceOf = (tree: Program, { describe }: EmitOptions): string => generate(tree, { comments: describe !== undefined });
+const sourceOf = (tree: Program, { describe }: EmitOptions): string =>
+  generate(tree, { comments: describe !== undefined });
 
 let allowed: boolean | undefined;
 let serial = 0;

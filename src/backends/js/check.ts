@@ -17,10 +17,13 @@ export function checkSource(source: string): void {
     if (node.type === 'Identifier' && role !== 'label') (declares ? declared : used).add(node.name);
     for (const key in node) {
       const child = node[key as keyof AnyNode] as unknown;
-      if (typeof child !== 'object' || child === null || (key === 'property' && !(node as MemberExpression).computed)) continue;
-      for (const each of (Array.isArray(child) ? child : [child]) as AnyNode[]) visit(each, key, declares || key === 'id' || key === 'params');
+      if (typeof child !== 'object' || child === null || (key === 'property' && !(node as MemberExpression).computed))
+        continue;
+      for (const each of (Array.isArray(child) ? child : [child]) as AnyNode[])
+        visit(each, key, declares || key === 'id' || key === 'params');
     }
   };
   visit(parse(source, { ecmaVersion: 2020, allowReturnOutsideFunction: true }), '', false);
-  for (const name of used) if (!declared.has(name)) throw new Error(`generated code uses '${name}' without declaring it`);
+  for (const name of used)
+    if (!declared.has(name)) throw new Error(`generated code uses '${name}' without declaring it`);
 }

@@ -5,7 +5,11 @@ export const identifier = (name: string): ES.Identifier => ({ type: 'Identifier'
 
 export function number(value: number): ES.Expression {
   if (value < 0) return unary('-', number(-value));
-  return { type: 'Literal', value, raw: Number.isInteger(value) && value >= 0xff ? `0x${value.toString(16)}` : `${value}` };
+  return {
+    type: 'Literal',
+    value,
+    raw: Number.isInteger(value) && value >= 0xff ? `0x${value.toString(16)}` : `${value}`,
+  };
 }
 
 export function unary(operator: ES.UnaryOperator, argument: ES.Expression): ES.Expression {
@@ -29,7 +33,13 @@ export function call(callee: ES.Expression, ...args: ES.Expression[]): ES.Expres
 
 export function member(object: string, property: ES.Expression | string): ES.MemberExpression {
   const computed = typeof property !== 'string';
-  return { type: 'MemberExpression', object: identifier(object), property: computed ? property : identifier(property), computed, optional: false };
+  return {
+    type: 'MemberExpression',
+    object: identifier(object),
+    property: computed ? property : identifier(property),
+    computed,
+    optional: false,
+  };
 }
 
 export const statement = (expression: ES.Expression): ES.Statement => ({ type: 'ExpressionStatement', expression });
@@ -45,14 +55,26 @@ export function labelled(label: string, body: ES.Statement): ES.Statement {
 }
 
 export function declare(kind: 'let' | 'var', declarations: [ES.Pattern, ES.Expression][]): ES.Statement {
-  return { type: 'VariableDeclaration', kind, declarations: declarations.map(([id, init]) => ({ type: 'VariableDeclarator', id, init })) };
+  return {
+    type: 'VariableDeclaration',
+    kind,
+    declarations: declarations.map(([id, init]) => ({ type: 'VariableDeclarator', id, init })),
+  };
 }
 
 /** `{ a, b, c }`, as a pattern. */
 export function destructure(names: readonly string[]): ES.Pattern {
-  const properties = names.map(identifier).map(
-    (key): ES.AssignmentProperty => ({ type: 'Property', key, value: key, kind: 'init', method: false, shorthand: true, computed: false }),
-  );
+  const properties = names
+    .map(identifier)
+    .map((key): ES.AssignmentProperty => ({
+      type: 'Property',
+      key,
+      value: key,
+      kind: 'init',
+      method: false,
+      shorthand: true,
+      computed: false,
+    }));
   return { type: 'ObjectPattern', properties };
 }
 

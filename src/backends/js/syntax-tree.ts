@@ -4,7 +4,22 @@ import { times } from '../../../runtime/bits.js';
 import { P, REGISTERS_END, Slot, Z } from '../../../runtime/layout.js';
 import type { EmitOptions } from '../backend.js';
 import type { Comparison, Location, MachineFunction, Statement, Term, Variable } from '../lower/machine.js';
-import { assignment, binary, block, call, declare, destructure, identifier, labelled, logical, member, number, statement, TRUE, unary } from './estree.js';
+import {
+  assignment,
+  binary,
+  block,
+  call,
+  declare,
+  destructure,
+  identifier,
+  labelled,
+  logical,
+  member,
+  number,
+  statement,
+  TRUE,
+  unary,
+} from './estree.js';
 
 /** The parts of the register file that have views of their own, so that code reads `z_i16[8]` and not `i16[1032]`. */
 export const BANKS = [
@@ -15,7 +30,14 @@ export const BANKS = [
   { name: 'scratch', start: REGISTERS_END },
 ];
 
-const COMPARISONS: Record<Comparison, ES.BinaryOperator> = { eq: '===', ne: '!==', lt_s: '<', lt_u: '<', ge_s: '>=', ge_u: '>=' };
+const COMPARISONS: Record<Comparison, ES.BinaryOperator> = {
+  eq: '===',
+  ne: '!==',
+  lt_s: '<',
+  lt_u: '<',
+  ge_s: '>=',
+  ge_u: '>=',
+};
 const NEGATIONS: Partial<Record<string, ES.BinaryOperator>> = { '===': '!==', '!==': '===', '<': '>=', '>=': '<' };
 const BITWISE: Partial<Record<string, ES.BinaryOperator>> = { and: '&', or: '|', xor: '^', shl: '<<', shr_s: '>>' };
 
@@ -31,7 +53,8 @@ const int32 = (expression: ES.Expression): ES.Expression => binary(expression, '
 /** The largest power of two that a term is sure to be a multiple of, up to 4. */
 function alignmentOf({ op, args, constant }: Term): number {
   if (op === 'const') return constant & 1n ? 1 : constant & 2n ? 2 : 4;
-  if (op === 'shl' && args[1].op === 'const') return Math.min(alignmentOf(args[0]) << Math.min(Number(args[1].constant), 2), 4);
+  if (op === 'shl' && args[1].op === 'const')
+    return Math.min(alignmentOf(args[0]) << Math.min(Number(args[1].constant), 2), 4);
   if (op === 'mul' || op === 'and') return Math.max(...args.map(alignmentOf));
   return op === 'add' || op === 'or' || op === 'xor' ? Math.min(...args.map(alignmentOf)) : 1;
 }
@@ -72,7 +95,11 @@ class Speller {
         return this.store(each.location, each.base, this.value(each.value));
       case 'if': {
         const body = this.statements(each.body);
-        return { type: 'IfStatement', test: this.condition(each.condition), consequent: body.length === 1 ? body[0] : block(body) };
+        return {
+          type: 'IfStatement',
+          test: this.condition(each.condition),
+          consequent: body.length === 1 ? body[0] : block(body),
+        };
       }
       case 'block':
         return labelled(each.label, block(this.statements(each.body)));
@@ -84,12 +111,17 @@ class Speller {
         return labelled(each.label, { type: 'ForStatement', body: block(body) });
       }
       case 'jump':
-        return { type: this.loops.includes(each.label) ? 'ContinueStatement' : 'BreakStatement', label: identifier(each.label) };
+        return {
+          type: this.loops.includes(each.label) ? 'ContinueStatement' : 'BreakStatement',
+          label: identifier(each.label),
+        };
       case 'switch': {
         // Every index gets a case, because engines only make a jump table of dense ones.
-        const cases = each.cases.map(
-          (body = [], index): ES.SwitchCase => ({ type: 'SwitchCase', test: number(index), consequent: [...this.statements(body), { type: 'BreakStatement' }] }),
-        );
+        const cases = each.cases.map((body = [], index): ES.SwitchCase => ({
+          type: 'SwitchCase',
+          test: number(index),
+          consequent: [...this.statements(body), { type: 'BreakStatement' }],
+        }));
         return { type: 'SwitchStatement', discriminant: this.value(each.index), cases };
       }
       case 'return':
@@ -151,7 +183,11 @@ class Speller {
       case 'load':
         return this.load(term);
       case 'add':
-        return int32(b.op === 'const' && b.constant < 0n ? binary(this.value(a), '-', -Number(b.constant)) : binary(this.value(a), '+', this.value(b)));
+        return int32(
+          b.op === 'const' && b.constant < 0n
+            ? binary(this.value(a), '-', -Number(b.constant))
+            : binary(this.value(a), '+', this.value(b)),
+        );
       case 'sub':
         return int32(binary(this.value(a), '-', this.value(b)));
       case 'shr_u': {
@@ -175,7 +211,11 @@ class Speller {
   }
 
   /** An element of a typed array, for a place in the register file that is sure to be aligned. */
-  private element({ space, size, displacement }: Location, base: Term | undefined, signed: boolean): ES.MemberExpression | undefined {
+  private element(
+    { space, size, displacement }: Location,
+    base: Term | undefined,
+    signed: boolean,
+  ): ES.MemberExpression | undefined {
     if (space !== 'state' || displacement % size !== 0 || (base && alignmentOf(base) < size)) return undefined;
     this.bytecode += BYTECODE.element + (base ? BYTECODE.comparison : 0);
     const bank = BANKS.findLast(({ start }) => start <= displacement)!;
@@ -191,14 +231,31 @@ class Speller {
     // A lane loop's counter is cheaper to shift up by less, and engines can then tell that the index is in bounds.
     const [counter, up] = offset.args;
     const isScaled = offset.op === 'shl' && counter.op === 'variable' && counter.loop && up.op === 'const';
-    return isScaled ? binary(this.value(counter), '<<', Number(up.constant) - by) : binary(this.value(offset), '>>', by);
+    return isScaled
+      ? binary(this.value(counter), '<<', Number(up.constant) - by)
+      : binary(this.value(offset), '>>', by);
   }
 
-  private viewCall(verb: string, { space, size, displacement }: Location, base: Term | undefined, signed: boolean, ...rest: ES.Expression[]): ES.Expression {
+  private viewCall(
+    verb: string,
+    { space, size, displacement }: Location,
+    base: Term | undefined,
+    signed: boolean,
+    ...rest: ES.Expression[]
+  ): ES.Expression {
     this.bytecode += BYTECODE.viewCall;
-    const offset = !base ? number(displacement) : displacement === 0 ? this.value(base) : int32(binary(this.value(base), '+', displacement));
+    const offset = !base
+      ? number(displacement)
+      : displacement === 0
+        ? this.value(base)
+        : int32(binary(this.value(base), '+', displacement));
     const method = `${verb}${signed || size === 4 ? 'Int' : 'Uint'}${size * 8}`;
-    return call(member(this.imported(space === 'guest' ? 'ram' : 'state'), method), offset, ...rest, ...(size > 1 ? [TRUE] : []));
+    return call(
+      member(this.imported(space === 'guest' ? 'ram' : 'state'), method),
+      offset,
+      ...rest,
+      ...(size > 1 ? [TRUE] : []),
+    );
   }
 
   private load({ load, args: [base] }: Term): ES.Expression {
@@ -212,11 +269,23 @@ class Speller {
 }
 
 /** The body of a function that takes `runtime` and returns the translation. */
-export function syntaxTree(code: MachineFunction, { name, describe }: EmitOptions): { tree: ES.Program; bytecode: number } {
+export function syntaxTree(
+  code: MachineFunction,
+  { name, describe }: EmitOptions,
+): { tree: ES.Program; bytecode: number } {
   const speller = new Speller(describe);
   const body = speller.statements(code.body);
-  const locals = [...code.variables.filter((variable) => speller.variables.has(variable)).map((variable) => variable.name), ...times(code.temporaries.words, (n) => `t${n}`)];
-  if (locals.length > 0) body.unshift(declare('let', locals.map((local) => [identifier(local), number(0)])));
+  const locals = [
+    ...code.variables.filter((variable) => speller.variables.has(variable)).map((variable) => variable.name),
+    ...times(code.temporaries.words, (n) => `t${n}`),
+  ];
+  if (locals.length > 0)
+    body.unshift(
+      declare(
+        'let',
+        locals.map((local) => [identifier(local), number(0)]),
+      ),
+    );
   const parameter = identifier(code.parameter.name);
   body.unshift(assignment(parameter, int32(parameter)));
   const tree: ES.Program = {
@@ -226,7 +295,10 @@ export function syntaxTree(code: MachineFunction, { name, describe }: EmitOption
       statement({ type: 'Literal', value: 'use strict' }),
       // Unlike `const`, `var` needs no check that it has been initialised, at each use.
       declare('var', [[destructure([...speller.imports].sort()), identifier('runtime')]]),
-      { type: 'ReturnStatement', argument: { type: 'FunctionExpression', id: identifier(name), params: [parameter], body: block(body) } },
+      {
+        type: 'ReturnStatement',
+        argument: { type: 'FunctionExpression', id: identifier(name), params: [parameter], body: block(body) },
+      },
     ],
   };
   return { tree, bytecode: speller.bytecode };

@@ -45,7 +45,9 @@ function lowerLoop(context: BlockContext, step: Step, { counter, count }: NonNul
 
 /** A guard for each part of a conjunction is cheaper than computing the whole. */
 function conjuncts(condition: Term): Term[] {
-  return condition.op === 'and' && condition.args.every((arg) => arg.isCondition) ? condition.args.flatMap(conjuncts) : [condition];
+  return condition.op === 'and' && condition.args.every((arg) => arg.isCondition)
+    ? condition.args.flatMap(conjuncts)
+    : [condition];
 }
 
 export function lowerBlock(block: Block, environment: Environment, bailouts: Bailout[]): BasicBlock {

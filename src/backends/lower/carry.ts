@@ -26,12 +26,15 @@ const GRANULE = 4;
 
 function granulesOf({ space, from, to }: Location): number[] {
   const granules: number[] = [];
-  for (let at = from; space === 'state' && at < Math.min(to, REGISTERS_END); at += GRANULE) granules.push(Math.floor(at / GRANULE));
+  for (let at = from; space === 'state' && at < Math.min(to, REGISTERS_END); at += GRANULE)
+    granules.push(Math.floor(at / GRANULE));
   return granules;
 }
 
 export const storesIn = (effects: readonly Effect[]): Store[] =>
-  effects.flatMap((effect) => (effect.kind === 'repeat' ? storesIn(effect.body) : effect.kind === 'store' ? effect : []));
+  effects.flatMap((effect) =>
+    effect.kind === 'repeat' ? storesIn(effect.body) : effect.kind === 'store' ? effect : [],
+  );
 
 export function rootsOf(effects: readonly Effect[]): Term[] {
   return effects.flatMap((effect) => {
@@ -51,12 +54,14 @@ export class Carrier {
     private readonly flow: Flow,
     enabled: boolean,
   ) {
-    for (const index of flow.order) this.summaries[index] = enabled ? this.summarize(blocks[index]) : { loads: new Map(), lastStore: new Map() };
+    for (const index of flow.order)
+      this.summaries[index] = enabled ? this.summarize(blocks[index]) : { loads: new Map(), lastStore: new Map() };
     const live = this.liveness();
     for (const index of flow.order) {
       this.carried[index] = this.choose(index, live[index]);
       for (const cell of this.carried[index]) {
-        for (const load of this.summaries[index].loads.get(cell) ?? []) Object.assign(load, { op: 'variable', variable: cell, load: undefined });
+        for (const load of this.summaries[index].loads.get(cell) ?? [])
+          Object.assign(load, { op: 'variable', variable: cell, load: undefined });
       }
     }
   }
@@ -72,7 +77,9 @@ export class Carrier {
       if (held === 'unchanged' || held?.variable === cell) return [];
       // A copy of another local may need a temporary, which the block's own uses of that local must not see.
       if (held?.variable && cell.size * 8 >= block.context.graph.bits) {
-        return [[cell, Object.assign(block.context.graph.fresh('variable', [], cell.isVector), { variable: held.variable })]];
+        return [
+          [cell, Object.assign(block.context.graph.fresh('variable', [], cell.isVector), { variable: held.variable })],
+        ];
       }
       if (held) return [[cell, cell.isVector ? held : block.context.graph.extend(held, cell.size * 8, false)]];
       const load = block.context.graph.fresh('load', [], cell.isVector);
@@ -91,9 +98,15 @@ export class Carrier {
   }
 
   private cellOf({ load, args, isVector }: Term, wordBits: number): Cell | undefined {
-    if (load?.space !== 'state' || args.length > 0 || load.signed || load.splats || load.size < GRANULE) return undefined;
+    if (load?.space !== 'state' || args.length > 0 || load.signed || load.splats || load.size < GRANULE)
+      return undefined;
     // A host without vectors has too few registers for their lanes.
-    if (isVector ? load.size < 16 || load.to > REGISTERS_END : load.from >= (wordBits === 64 ? REGISTERS_END : LANE_WIDTHS)) return undefined;
+    if (
+      isVector
+        ? load.size < 16 || load.to > REGISTERS_END
+        : load.from >= (wordBits === 64 ? REGISTERS_END : LANE_WIDTHS)
+    )
+      return undefined;
     const name = `${nameOfPlace(load.from).replace('+', '_')}${load.size === (isVector ? 16 : wordBits / 8) && (isVector || load.from < Z) ? '' : `_u${load.size * 8}`}`;
     if (!this.cells.has(name)) this.cells.set(name, { ...load, name, isVector });
     return this.cells.get(name);
@@ -110,13 +123,14 @@ export class Carrier {
     });
     const loads = new Map<Cell, Term[]>();
     const seen = new Set<Term>();
-    for (const work = [...rootsOf(effects), ...selector]; work.length > 0; ) {
+    for (const work = [...rootsOf(effects), ...selector]; work.length > 0;) {
       const term = work.pop()!;
       if (seen.has(term)) continue;
       seen.add(term);
       work.push(...term.args);
       const cell = this.cellOf(term, context.graph.bits);
-      const isOnEntry = cell && granulesOf(cell).every((granule) => (firstStore.get(granule) ?? Infinity) >= term.load!.time);
+      const isOnEntry =
+        cell && granulesOf(cell).every((granule) => (firstStore.get(granule) ?? Infinity) >= term.load!.time);
       if (isOnEntry) loads.set(cell, [...(loads.get(cell) ?? []), term]);
     }
     return { loads, lastStore };
@@ -126,7 +140,7 @@ export class Carrier {
     const { order, successors } = this.flow;
     const live: Set<Cell>[] = [];
     for (const index of order) live[index] = new Set(this.summaries[index].loads.keys());
-    for (let changed = true; changed; ) {
+    for (let changed = true; changed;) {
       changed = false;
       for (const index of order.toReversed()) {
         const { lastStore } = this.summaries[index];
@@ -147,7 +161,9 @@ export class Carrier {
       const body = flow.loopBody(index);
       const inner = [...body].filter((member) => member !== index && flow.isLoopHeader(member));
       for (const header of inner) for (const member of flow.loopBody(header)) body.delete(member);
-      return new Set([...body].flatMap((member) => [...this.summaries[member].loads.keys()]).filter((cell) => live.has(cell)));
+      return new Set(
+        [...body].flatMap((member) => [...this.summaries[member].loads.keys()]).filter((cell) => live.has(cell)),
+      );
     }
     if (flow.entries.includes(index)) return new Set();
     return new Set([...live].filter((cell) => flow.predecessors[index].every((from) => this.heldAtExit(from, cell))));

@@ -11,7 +11,13 @@ import { Words } from './words.js';
 export type Effect =
   | Store
   | { readonly kind: 'guard'; readonly condition: Term; readonly bailout: number; readonly origin: number }
-  | { readonly kind: 'repeat'; readonly counter: Variable; readonly count: number; readonly once: boolean; readonly body: Effect[] };
+  | {
+      readonly kind: 'repeat';
+      readonly counter: Variable;
+      readonly count: number;
+      readonly once: boolean;
+      readonly body: Effect[];
+    };
 
 export interface Environment {
   readonly host: Host;
@@ -75,7 +81,13 @@ export class BlockContext {
       const inner = this.addressOf(space, place.args[0], lane);
       return { ...inner, displacement: inner.displacement + Number(offset) };
     }
-    return { space, base: this.words.low(place, lane, 32), displacement: 0, least: Number(place.min), most: Number(place.max) };
+    return {
+      space,
+      base: this.words.low(place, lane, 32),
+      displacement: 0,
+      least: Number(place.min),
+      most: Number(place.max),
+    };
   }
 
   load(address: Address, offset: number, size: number, signed: boolean, time: number, isVector = false): Term {

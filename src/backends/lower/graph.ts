@@ -2,7 +2,14 @@ import { bitLengthOf, countOnes } from '../../../runtime/bits.js';
 import type { Host } from '../../optimize/pass.js';
 import { type Comparison, type Load, type Opcode, Term, type Variable, type VectorOp, type WordOp } from './machine.js';
 
-const OPPOSITE: Partial<Record<Opcode, Comparison>> = { eq: 'ne', ne: 'eq', lt_s: 'ge_s', ge_s: 'lt_s', lt_u: 'ge_u', ge_u: 'lt_u' };
+const OPPOSITE: Partial<Record<Opcode, Comparison>> = {
+  eq: 'ne',
+  ne: 'eq',
+  lt_s: 'ge_s',
+  ge_s: 'lt_s',
+  lt_u: 'ge_u',
+  ge_u: 'lt_u',
+};
 const COMMUTATIVE: ReadonlySet<Opcode> = new Set(['add', 'mul', 'and', 'or', 'xor', 'eq', 'ne']);
 const GIVES_WORD = /extract_lane|any_true|bitmask/;
 
@@ -138,7 +145,8 @@ export class Graph {
   /** The low bits of a word, extended to all of it. */
   extend(term: Term, bits: number, signed: boolean): Term {
     if (bits >= this.bits) return term;
-    if (isConstant(term)) return this.constant(signed ? BigInt.asIntN(bits, term.constant) : BigInt.asUintN(bits, term.constant));
+    if (isConstant(term))
+      return this.constant(signed ? BigInt.asIntN(bits, term.constant) : BigInt.asUintN(bits, term.constant));
     if (!signed) return this.op('and', term, (1n << BigInt(bits)) - 1n);
     if (this.bits === 64 && (bits === 8 || bits === 16 || bits === 32)) return this.op(`extend${bits}_s`, term);
     return this.op('shr_s', this.op('shl', term, this.bits - bits), this.bits - bits);
@@ -159,7 +167,11 @@ export class Graph {
         if (is(b, -1n) || a === b || (is(b, 1n) && a.isCondition)) return a;
         return is(b, 0n) ? b : nested && this.op(op, a.args[0], this.op(op, a.args[1], b));
       case 'or':
-        return is(b, 0n) || a === b ? a : is(b, -1n) ? b : (this.joinTests(a, b) ?? this.rotation(a, b) ?? this.rotation(b, a));
+        return is(b, 0n) || a === b
+          ? a
+          : is(b, -1n)
+            ? b
+            : (this.joinTests(a, b) ?? this.rotation(a, b) ?? this.rotation(b, a));
       case 'xor':
         if (is(b, 1n) && a.op in OPPOSITE) return this.op(OPPOSITE[a.op]!, a.args[0], a.args[1]);
         return a === b ? this.zero : is(b, 0n) ? a : nested && this.op(op, a.args[0], this.op(op, a.args[1], b));
@@ -169,7 +181,11 @@ export class Graph {
         if (is(a, 0n) || is(b, 0n)) return a;
         // The host masks shift counts itself.
         if (b.op === 'and' && is(b.args[1], BigInt(this.bits - 1))) return this.op(op, a, b.args[0]);
-        return op === 'shr_s' && nested && this.op(op, a.args[0], Math.min(Number(a.args[1].constant + b.constant), this.bits - 1));
+        return (
+          op === 'shr_s' &&
+          nested &&
+          this.op(op, a.args[0], Math.min(Number(a.args[1].constant + b.constant), this.bits - 1))
+        );
       case 'eq':
       case 'ne':
         if (a === b) return this.constant(op === 'eq' ? 1 : 0);
@@ -192,9 +208,12 @@ export class Graph {
   }
 
   private rotation(left: Term, right: Term): Term | undefined {
-    if (this.bits !== 64 || left.op !== 'shl' || right.op !== 'shr_u' || left.args[0] !== right.args[0]) return undefined;
+    if (this.bits !== 64 || left.op !== 'shl' || right.op !== 'shr_u' || left.args[0] !== right.args[0])
+      return undefined;
     const [[x, up], [, down]] = [left.args, right.args];
-    return isConstant(up) && isConstant(down) && up.constant + down.constant === 64n ? this.opaque('rotl', x, up) : undefined;
+    return isConstant(up) && isConstant(down) && up.constant + down.constant === 64n
+      ? this.opaque('rotl', x, up)
+      : undefined;
   }
 
   private intern(key: string, op: Opcode, args: readonly Term[], isVector: boolean): Term {

@@ -7,7 +7,8 @@ import type { Vectors } from './vectors.js';
 /** Gives the chunks of a value at the width that the idiom was matched for. */
 type Chunks = (index: number) => Term;
 
-const allFit = (values: readonly Value[], bits: number, signed: boolean): boolean => values.every((value) => fits(value, bits, signed));
+const allFit = (values: readonly Value[], bits: number, signed: boolean): boolean =>
+  values.every((value) => fits(value, bits, signed));
 
 /** The factors in `(ab + 0x4000) >> 15`, if they are 16-bit numbers. */
 function q15Factors(value: Value): readonly Value[] | undefined {
@@ -16,11 +17,17 @@ function q15Factors(value: Value): readonly Value[] | undefined {
   return product.op === 'mul' && allFit(product.args, 16, true) ? product.args : undefined;
 }
 
-function saturation(vectors: Vectors, { args: [x], detail: { bits, signed } }: Node<'saturate'>, width: number): Chunks | undefined {
+function saturation(
+  vectors: Vectors,
+  { args: [x], detail: { bits, signed } }: Node<'saturate'>,
+  width: number,
+): Chunks | undefined {
   const { simd } = vectors;
   if (bits !== width || width > 16) return undefined;
-  const both = (values: readonly Value[], index: number): Term[] => values.map((value) => vectors.chunk(value, width, index));
-  if ((x.op === 'add' || x.op === 'sub') && allFit(x.args, bits, signed)) return (i) => simd.signedOp(`${x.op}_sat`, signed, width, ...both(x.args, i));
+  const both = (values: readonly Value[], index: number): Term[] =>
+    values.map((value) => vectors.chunk(value, width, index));
+  if ((x.op === 'add' || x.op === 'sub') && allFit(x.args, bits, signed))
+    return (i) => simd.signedOp(`${x.op}_sat`, signed, width, ...both(x.args, i));
   const factors = width === 16 && signed && q15Factors(x);
   if (factors) return (i) => simd.op('q15mulr_sat_s', 16, ...both(factors, i));
   if (!fits(x, width * 2, true)) return undefined;
@@ -49,7 +56,12 @@ function rightShift(vectors: Vectors, value: Value, width: number): Chunks | und
     // The instruction saturates the one product that wraps, and only two equal factors can make that.
     return (i) => {
       const [a, b] = factors.map((factor) => vectors.chunk(factor, 16, i));
-      const bothLeast = simd.op('eq', 16, simd.op('max_s', 16, a, b), simd.constant(16, () => 0x8000));
+      const bothLeast = simd.op(
+        'eq',
+        16,
+        simd.op('max_s', 16, a, b),
+        simd.constant(16, () => 0x8000),
+      );
       return simd.bitwise('xor', simd.op('q15mulr_sat_s', 16, a, b), bothLeast);
     };
   }
@@ -61,7 +73,11 @@ function rightShift(vectors: Vectors, value: Value, width: number): Chunks | und
   return narrower && ((i) => vectors.chunk(narrower, width, i));
 }
 
-function pairwiseSum(vectors: Vectors, { args: [x], lanes, detail }: Node<'reduce'>, width: number): Chunks | undefined {
+function pairwiseSum(
+  vectors: Vectors,
+  { args: [x], lanes, detail }: Node<'reduce'>,
+  width: number,
+): Chunks | undefined {
   const { simd } = vectors;
   if (detail !== 'add' || x.lanes !== lanes * 2) return undefined;
   if (width === 32 && x.op === 'mul' && allFit(x.args, 16, true)) {

@@ -23,7 +23,13 @@ const MAX_COMPARED_ENTRIES = 3;
 
 const BAILOUT: Variable = { name: 'bailout', isVector: false };
 
-const slotAt = (from: number, size: number): Location => ({ space: 'state', size, displacement: from, from, to: from + size });
+const slotAt = (from: number, size: number): Location => ({
+  space: 'state',
+  size,
+  displacement: from,
+  from,
+  to: from + size,
+});
 const jump = (label: string): Statement => ({ kind: 'jump', label });
 const when = (condition: Term, body: Statement[]): Statement => ({ kind: 'if', condition, body });
 const assign = (variable: Variable, value: Term): Statement => ({ kind: 'assign', variable, value });
@@ -49,20 +55,31 @@ class Lowering {
     carriesRegisters: boolean,
   ) {
     this.g = new Graph(environment.host);
-    this.target = (this.g.bits === 64 ? ['target'] : ['target', 'targetHigh']).map((name) => ({ name, isVector: false }));
+    this.target = (this.g.bits === 64 ? ['target'] : ['target', 'targetHigh']).map((name) => ({
+      name,
+      isVector: false,
+    }));
     this.flow = new Flow(program.blocks.map(successors), program.entries);
     this.zeroesOnce = program.blocks.some(({ steps }) => steps.some(({ once }) => once));
-    for (const index of this.flow.order) this.blocks[index] = lowerBlock(program.blocks[index], environment, this.bailouts);
+    for (const index of this.flow.order)
+      this.blocks[index] = lowerBlock(program.blocks[index], environment, this.bailouts);
     this.carrier = new Carrier(this.blocks, this.flow, carriesRegisters && program.kind !== 'form');
   }
 
   build(): MachineFunction {
     const { program, bailouts, temporaries } = this;
-    const body = program.kind === 'form' ? this.code(0) : this.withBailouts(program.kind === 'trace' ? this.edge(undefined, 0) : this.dispatchLoop());
+    const body =
+      program.kind === 'form'
+        ? this.code(0)
+        : this.withBailouts(program.kind === 'trace' ? this.edge(undefined, 0) : this.dispatchLoop());
     const { size } = this;
     if (size > this.environment.sizeLimit) throw new TooLarge(size / this.environment.sizeLimit);
     const variables = [COUNTER, BAILOUT, FIRST_PASS, ...this.target, ...this.carrier.variables];
-    const laneByLane = new Set(this.flow.order.flatMap((index) => [...this.blocks[index].context.laneByLane].map((origin) => `${program.blocks[index].source} ${origin}`)));
+    const laneByLane = new Set(
+      this.flow.order.flatMap((index) =>
+        [...this.blocks[index].context.laneByLane].map((origin) => `${program.blocks[index].source} ${origin}`),
+      ),
+    );
     return { parameter: PARAMETER, variables, temporaries, body, bailouts, size, sizes: this.sizes, laneByLane };
   }
 
@@ -97,7 +114,9 @@ class Lowering {
   }
 
   private matches(words: readonly Term[], address: bigint): Term {
-    const tests = this.wordsOf(address).map((word, k) => Object.assign(this.term('eq', words[k], word), { isCondition: true }));
+    const tests = this.wordsOf(address).map((word, k) =>
+      Object.assign(this.term('eq', words[k], word), { isCondition: true }),
+    );
     return tests.reduce((low, high) => this.term('and', low, high));
   }
 
@@ -109,7 +128,11 @@ class Lowering {
   private dispatchLoop(): Statement[] {
     const { g, target } = this;
     const size = g.bits / 8;
-    const loop: Statement = { kind: 'loop', label: 'dispatch', body: this.within(this.labelledChildren(ROOT), () => [...this.findEntry(), jump('leave')]) };
+    const loop: Statement = {
+      kind: 'loop',
+      label: 'dispatch',
+      body: this.within(this.labelledChildren(ROOT), () => [...this.findEntry(), jump('leave')]),
+    };
     return [
       ...target.map((variable, k) => assign(variable, this.load(Slot.pc + k * size, size))),
       { kind: 'block', label: 'leave', body: [loop] },
@@ -122,7 +145,8 @@ class Lowering {
   private findEntry(): Statement[] {
     const { entries, blocks } = this.program;
     const words = this.target.map((variable) => this.g.variable(variable));
-    const test = (index: number): Statement => when(this.matches(words, blocks[index].address!), this.edge(undefined, index));
+    const test = (index: number): Statement =>
+      when(this.matches(words, blocks[index].address!), this.edge(undefined, index));
     if (entries.length <= MAX_COMPARED_ENTRIES) return entries.map(test);
     const count = 2 ** Math.ceil(Math.log2(entries.length) + 1);
     const hashOf = (index: number): number => Number((blocks[index].address! >> 2n) % BigInt(count));
@@ -144,7 +168,10 @@ class Lowering {
 
   /** Some code, followed by blocks that it and they can jump forward to. */
   private within(followers: readonly number[], code: () => Statement[]): Statement[] {
-    return followers.reduce<Statement[]>((body, index) => [{ kind: 'block', label: `block${index}`, body }, ...this.tree(index)], code());
+    return followers.reduce<Statement[]>(
+      (body, index) => [{ kind: 'block', label: `block${index}`, body }, ...this.tree(index)],
+      code(),
+    );
   }
 
   private tree(index: number): Statement[] {
@@ -158,7 +185,8 @@ class Lowering {
 
   /** The most instructions that can run from a block before the budget is next checked. */
   private longestPath(index: number): number {
-    const onward = (): number[] => this.flow.successors[index].map((next) => (this.checksBudget(next) ? 0 : this.longestPath(next)));
+    const onward = (): number[] =>
+      this.flow.successors[index].map((next) => (this.checksBudget(next) ? 0 : this.longestPath(next)));
     return (this.longestPaths[index] ??= this.program.blocks[index].length + Math.max(0, ...onward()));
   }
 
@@ -183,12 +211,14 @@ class Lowering {
   private edge(from: number | undefined, to: Target, moves = this.movesFor(from, to)): Statement[] {
     const { blocks } = this.program;
     if (typeof to !== 'number') return this.goTo(this.wordsOf(to), 'leave', from);
-    if (from !== undefined && this.needsDispatch(from, to)) return this.goTo(this.wordsOf(blocks[to].address!), 'dispatch');
+    if (from !== undefined && this.needsDispatch(from, to))
+      return this.goTo(this.wordsOf(blocks[to].address!), 'dispatch');
     const statements = moves.map(([variable, value]) => assign(variable, value));
     this.size += statements.length + 1;
     const repeats = from !== undefined && this.flow.isBackward(from, to);
     const isWithinSource = from !== undefined && blocks[from].source === blocks[to].source;
-    if (this.zeroesOnce && (repeats || !isWithinSource)) statements.push(assign(FIRST_PASS, this.g.constant(isWithinSource ? 0 : 1)));
+    if (this.zeroesOnce && (repeats || !isWithinSource))
+      statements.push(assign(FIRST_PASS, this.g.constant(isWithinSource ? 0 : 1)));
     if (repeats) return [...statements, jump(`loop${to}`)];
     return [...statements, ...(this.needsLabel(to) ? [jump(`block${to}`)] : this.tree(to))];
   }
@@ -202,7 +232,8 @@ class Lowering {
     scheduler.run(block, moves.flat(), exit.kind === 'indirect' ? 2 : 1);
     this.size += scheduler.size;
     this.sizes[source] = Math.max(this.sizes[source] ?? 0, scheduler.size);
-    for (const kind of ['words', 'vectors'] as const) this.temporaries[kind] = Math.max(this.temporaries[kind], scheduler.temporaries[kind]);
+    for (const kind of ['words', 'vectors'] as const)
+      this.temporaries[kind] = Math.max(this.temporaries[kind], scheduler.temporaries[kind]);
 
     const { statements } = scheduler;
     if (exit.kind === 'return') return [...statements, { kind: 'return', value: this.g.zero }];
@@ -210,7 +241,9 @@ class Lowering {
     const edges = targets.map((to, i) => this.edge(index, to, moves[i]));
     if (exit.kind === 'jump') return [...statements, ...edges[0]];
     if (exit.kind === 'branch') return [...statements, when(block.selector[0], edges[0]), ...edges[1]];
-    const likely = exit.targets.map((to, i) => when(this.matches(block.selector, this.program.blocks[to].address!), edges[i]));
+    const likely = exit.targets.map((to, i) =>
+      when(this.matches(block.selector, this.program.blocks[to].address!), edges[i]),
+    );
     return [...statements, ...likely, ...this.goTo(block.selector, 'dispatch', index)];
   }
 }

@@ -13,7 +13,9 @@ export class Masks {
   static builds(value: Value): boolean {
     const { op, args } = value;
     if (op === 'eq' || op === 'lt' || op === 'overflows') return widthOf(hull(args)) <= 64;
-    return op === 'unpack' || ((op === 'and' || op === 'or' || op === 'xor' || op === 'permute') && args.every(isBoolean));
+    return (
+      op === 'unpack' || ((op === 'and' || op === 'or' || op === 'xor' || op === 'permute') && args.every(isBoolean))
+    );
   }
 
   build(value: Value, width: number, index: number): Term {
@@ -21,11 +23,13 @@ export class Masks {
     const { simd, context } = vectors;
     const first = (index * 128) / width;
     if (isKnown(value)) return simd.constant(width, (i) => -knownLane(value, Math.min(first + i, value.lanes - 1)));
-    if (value.lanes === 1 || value.op === 'splat') return simd.splat(context.graph.negate(context.words.limb(value, 0)), width);
+    if (value.lanes === 1 || value.op === 'splat')
+      return simd.splat(context.graph.negate(context.words.limb(value, 0)), width);
     if (!Masks.builds(value)) return simd.op('neg', width, vectors.chunk(value, width, index));
 
     const [a, b] = value.args;
-    const at = (to: number, i: number): Term => vectors.mask(value, to, Math.min(i, Math.ceil((value.lanes * to) / 128) - 1));
+    const at = (to: number, i: number): Term =>
+      vectors.mask(value, to, Math.min(i, Math.ceil((value.lanes * to) / 128) - 1));
     if (width > vectors.homeOf(value)) return simd.widen(at(width / 2, index >> 1), width, (index & 1) === 1, true);
     const needed = value.op === 'unpack' ? value.detail.stride * 8 : containerOf(widthOf(hull(value.args)));
     if (value.op === 'overflows') return vectors.mask(vectors.simplified(value), width, index);
@@ -42,7 +46,11 @@ export class Masks {
       case 'lt':
         return this.compare(value, width, vectors.chunk(a, width, index), vectors.chunk(b, width, index));
       default:
-        return simd.bitwise(value.op as 'and' | 'or' | 'xor', vectors.mask(a, width, index), vectors.mask(b, width, index));
+        return simd.bitwise(
+          value.op as 'and' | 'or' | 'xor',
+          vectors.mask(a, width, index),
+          vectors.mask(b, width, index),
+        );
     }
   }
 
@@ -79,7 +87,8 @@ export class Masks {
     const g = context.graph;
     const perWord = 64 / stride;
     const lanes = Math.min(conditions.lanes - k * perWord, perWord);
-    const bitsOfChunk = (i: number): Term => g.op('shl', simd.op('bitmask', 8, this.vectors.mask(conditions, stride * 8, k * 4 + i)), i * 16);
+    const bitsOfChunk = (i: number): Term =>
+      g.op('shl', simd.op('bitmask', 8, this.vectors.mask(conditions, stride * 8, k * 4 + i)), i * 16);
     const everyByte = times(Math.ceil((lanes * stride) / 16), bitsOfChunk).reduce((low, high) => g.op('or', low, high));
     return g.op('and', everyByte, stridedBits(lanes, stride));
   }
@@ -88,7 +97,9 @@ export class Masks {
   private narrowestFor(value: Value): number {
     if (value.lanes === 1) return 8;
     if (!Masks.builds(value) || value.op === 'unpack') return this.vectors.homeOf(value);
-    return value.args.every(isBoolean) ? Math.max(...value.args.map((arg) => this.narrowestFor(arg))) : containerOf(widthOf(hull(value.args)));
+    return value.args.every(isBoolean)
+      ? Math.max(...value.args.map((arg) => this.narrowestFor(arg)))
+      : containerOf(widthOf(hull(value.args)));
   }
 
   private any(conditions: Value, negated: boolean): Term {
@@ -102,7 +113,13 @@ export class Masks {
       const differs = mask.op === 'v128.not' && mask.args[0].op.endsWith('.eq');
       const bits = differs ? simd.bitwise('xor', mask.args[0].args[0], mask.args[0].args[1]) : mask;
       const used = conditions.lanes - index * perChunk;
-      return used < perChunk ? simd.bitwise('and', bits, simd.constant(width, (i) => (i < used ? -1 : 0))) : bits;
+      return used < perChunk
+        ? simd.bitwise(
+            'and',
+            bits,
+            simd.constant(width, (i) => (i < used ? -1 : 0)),
+          )
+        : bits;
     });
     return context.graph.vector('v128.any_true', [chunks.reduce((a, b) => simd.bitwise('or', a, b))]);
   }

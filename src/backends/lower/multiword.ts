@@ -17,7 +17,8 @@ export function addWords(g: Graph, a: Limbs, b: Limbs, count: number): Term[] {
   return times(count, (k) => {
     const partial = g.op('add', a(k), b(k));
     const sum = g.op('add', partial, carry);
-    if (k < count - 1) carry = g.op('or', g.op('lt_u', partial, isConstant(a(k)) ? a(k) : b(k)), g.op('lt_u', sum, carry));
+    if (k < count - 1)
+      carry = g.op('or', g.op('lt_u', partial, isConstant(a(k)) ? a(k) : b(k)), g.op('lt_u', sum, carry));
     return sum;
   });
 }
@@ -54,7 +55,10 @@ function multiplyHigh(g: Graph, a: Term, b: Term, signed: boolean): Term {
 }
 
 export function multiplyWords(g: Graph, a: Magnitude, b: Magnitude, count: number): Term[] {
-  const placed = (words: readonly Term[], at: number): Limbs => (k) => words[k - at] ?? g.zero;
+  const placed =
+    (words: readonly Term[], at: number): Limbs =>
+    (k) =>
+      words[k - at] ?? g.zero;
   const signOf = ({ words }: Magnitude): Term => g.op('shr_s', words.at(-1)!, g.bits - 1);
   if (a.words.length === 1 && b.words.length === 1 && a.signed === b.signed) {
     return [g.op('mul', a.words[0], b.words[0]), multiplyHigh(g, a.words[0], b.words[0], a.signed)];
@@ -66,26 +70,45 @@ export function multiplyWords(g: Graph, a: Magnitude, b: Magnitude, count: numbe
     total = combine(g, placed(total, 0), placed(words, at), count);
   };
   a.words.forEach((x, i) => {
-    accumulate(addWords, b.words.map((y) => g.op('mul', x, y)), i);
-    accumulate(addWords, b.words.map((y) => multiplyHigh(g, x, y, false)), i + 1);
+    accumulate(
+      addWords,
+      b.words.map((y) => g.op('mul', x, y)),
+      i,
+    );
+    accumulate(
+      addWords,
+      b.words.map((y) => multiplyHigh(g, x, y, false)),
+      i + 1,
+    );
   });
   // A negative number, read as unsigned, is too large by one in the place above its top word.
-  for (const [x, y] of [[a, b], [b, a]]) {
-    if (x.signed) accumulate(subtractWords, y.words.map((word) => g.op('and', word, signOf(x))), x.words.length);
+  for (const [x, y] of [
+    [a, b],
+    [b, a],
+  ]) {
+    if (x.signed)
+      accumulate(
+        subtractWords,
+        y.words.map((word) => g.op('and', word, signOf(x))),
+        x.words.length,
+      );
   }
-  if (a.signed && b.signed) accumulate(addWords, [g.negate(g.op('and', signOf(a), signOf(b)))], a.words.length + b.words.length);
+  if (a.signed && b.signed)
+    accumulate(addWords, [g.negate(g.op('and', signOf(a), signOf(b)))], a.words.length + b.words.length);
   return [...total];
 }
 
 /** The word that starts `shift` bits up in the pair `low`, `high`. */
 function funnelRight(g: Graph, low: Term, high: Term, shift: Term): Term {
-  if (!isConstant(shift)) return g.op('or', g.op('shr_u', low, shift), g.op('shl', g.op('shl', high, 1), g.op('xor', shift, -1)));
+  if (!isConstant(shift))
+    return g.op('or', g.op('shr_u', low, shift), g.op('shl', g.op('shl', high, 1), g.op('xor', shift, -1)));
   const count = Number(shift.constant) & (g.bits - 1);
   return count === 0 ? low : g.op('or', g.op('shr_u', low, count), g.op('shl', high, g.bits - count));
 }
 
 function funnelLeft(g: Graph, low: Term, high: Term, shift: Term): Term {
-  if (!isConstant(shift)) return g.op('or', g.op('shl', high, shift), g.op('shr_u', g.op('shr_u', low, 1), g.op('xor', shift, -1)));
+  if (!isConstant(shift))
+    return g.op('or', g.op('shl', high, shift), g.op('shr_u', g.op('shr_u', low, 1), g.op('xor', shift, -1)));
   const count = Number(shift.constant) & (g.bits - 1);
   return count === 0 ? high : g.op('or', g.op('shl', high, count), g.op('shr_u', low, g.bits - count));
 }
@@ -100,7 +123,8 @@ export interface Shift {
 function byWholeWords(g: Graph, { amount, least, most }: Shift, result: (words: number) => Term): Term {
   let words = Math.floor(most / g.bits);
   let chosen = result(words);
-  for (; words * g.bits > least; words--) chosen = g.select(g.op('lt_s', amount, words * g.bits), result(words - 1), chosen);
+  for (; words * g.bits > least; words--)
+    chosen = g.select(g.op('lt_s', amount, words * g.bits), result(words - 1), chosen);
   return chosen;
 }
 
@@ -113,7 +137,8 @@ export function shiftLeft(g: Graph, a: Limbs, shift: Shift, k: number): Term {
 export function shiftRight(g: Graph, a: Limbs, top: number, signed: boolean, shift: Shift, k: number): Term {
   return byWholeWords(g, shift, (words) => {
     if (k + words > top) return a(top + 1);
-    if (k + words === top) return g.op(signed ? 'shr_s' : 'shr_u', a(top), isConstant(shift.amount) ? shift.least % g.bits : shift.amount);
+    if (k + words === top)
+      return g.op(signed ? 'shr_s' : 'shr_u', a(top), isConstant(shift.amount) ? shift.least % g.bits : shift.amount);
     return funnelRight(g, a(k + words), a(k + words + 1), shift.amount);
   });
 }

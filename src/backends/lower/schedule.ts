@@ -57,7 +57,7 @@ export class Scheduler {
   }
 
   private count(root: Term): void {
-    for (const work = [root]; work.length > 0; ) {
+    for (const work = [root]; work.length > 0;) {
       const term = work.pop()!;
       if (term.uses++ > 0) continue;
       if (!isLeaf(term)) this.size++;
@@ -110,7 +110,8 @@ export class Scheduler {
   }
 
   private push(statement: Statement, origin: number): void {
-    if (origin !== this.origin) this.statements.push({ kind: 'origin', source: this.source, instruction: (this.origin = origin) });
+    if (origin !== this.origin)
+      this.statements.push({ kind: 'origin', source: this.source, instruction: (this.origin = origin) });
     this.statements.push(statement);
   }
 
@@ -120,7 +121,8 @@ export class Scheduler {
       const pending = this.loads.get(bucket)?.filter((term) => !term.isScheduled);
       if (!pending) continue;
       this.loads.set(bucket, pending);
-      for (const term of pending) if (term.load!.time <= time && overlap(term.load!, location) && include(term)) this.bind(term);
+      for (const term of pending)
+        if (term.load!.time <= time && overlap(term.load!, location) && include(term)) this.bind(term);
     }
   }
 
@@ -159,7 +161,8 @@ export class Scheduler {
 
     const { graph } = this;
     const index = graph.variable(COUNTER);
-    const next = (op: 'add' | 'lt_s', operand: number): Term => graph.fresh(op, [index, graph.constant(operand)], false);
+    const next = (op: 'add' | 'lt_s', operand: number): Term =>
+      graph.fresh(op, [index, graph.constant(operand)], false);
     this.statements.push(
       { kind: 'assign', variable: COUNTER, value: next('add', 1) },
       { kind: 'if', condition: next('lt_s', count), body: [{ kind: 'jump', label: 'segments' }] },

@@ -65,7 +65,8 @@ export class Simd {
   op(name: string, width: number, ...args: Term[]): Term {
     const [a, b] = args;
     if (name === 'neg' && a.op === `${shapeOf(width)}.neg`) return a.args[0];
-    if ((name === 'add' || name === 'sub') && b.op === `${shapeOf(width)}.neg`) return this.op(name === 'add' ? 'sub' : 'add', width, a, b.args[0]);
+    if ((name === 'add' || name === 'sub') && b.op === `${shapeOf(width)}.neg`)
+      return this.op(name === 'add' ? 'sub' : 'add', width, a, b.args[0]);
     if (name === 'sub' && a === this.zero) return this.op('neg', width, b);
     return this.g.vector(`${shapeOf(width)}.${name}` as VectorOp, args);
   }
@@ -102,7 +103,8 @@ export class Simd {
   splat(word: Term, width: number): Term {
     const size = width / 8;
     if (isConstant(word)) return this.constant(width, () => word.constant);
-    if (word.load?.size === size && word.load.space === 'guest') return this.g.load({ ...word.load, splats: true }, word.args[0], true);
+    if (word.load?.size === size && word.load.space === 'guest')
+      return this.g.load({ ...word.load, splats: true }, word.args[0], true);
     if (word.op.startsWith(`${shapeOf(width)}.extract_lane`)) {
       return this.gather(times(16, (i) => [word.args[0], word.immediates![0] * size + (i % size)]));
     }
@@ -114,9 +116,15 @@ export class Simd {
     if (isConstant(vector)) return g.extend(g.constant(vector.constant >> BigInt(lane * width)), width, signed);
     if (vector.op === `${shapeOf(width)}.splat`) return g.extend(vector.args[0], width, signed);
     if (vector.op === `${shapeOf(width)}.replace_lane`) {
-      return vector.immediates![0] === lane ? g.extend(vector.args[1], width, signed) : this.extract(vector.args[0], width, lane, signed);
+      return vector.immediates![0] === lane
+        ? g.extend(vector.args[1], width, signed)
+        : this.extract(vector.args[0], width, lane, signed);
     }
-    const word = g.vector(`${shapeOf(width)}.extract_lane${width < 32 ? `_${sign(signed)}` : ''}` as VectorOp, [vector], [lane]);
+    const word = g.vector(
+      `${shapeOf(width)}.extract_lane${width < 32 ? `_${sign(signed)}` : ''}` as VectorOp,
+      [vector],
+      [lane],
+    );
     return width < 64 && signed ? g.extend(word, 32, true) : word;
   }
 
@@ -134,7 +142,8 @@ export class Simd {
 
   /** The vector whose low half is the given half of another, looking through a shuffle that moves the high half down. */
   private halfOf(vector: Term, high: boolean): [Term, string] {
-    const isMovedDown = !high && vector.op === 'i8x16.shuffle' && vector.immediates!.slice(0, 8).every((from, i) => from === i + 8);
+    const isMovedDown =
+      !high && vector.op === 'i8x16.shuffle' && vector.immediates!.slice(0, 8).every((from, i) => from === i + 8);
     return isMovedDown ? [vector.args[0], 'high'] : [vector, high ? 'high' : 'low'];
   }
 
@@ -176,8 +185,16 @@ export class Simd {
     }
     // V8 builds the control bytes of any other shuffle on the stack each time, where a swizzle's are a constant.
     const from = (source: Term): Term =>
-      this.op('swizzle', 8, source, this.constant(8, (i) => (picks[i]?.[0] === source ? picks[i][1] : 0x80)));
-    return sources.filter((source) => source !== this.zero).map(from).reduce((a, b) => this.bitwise('or', a, b));
+      this.op(
+        'swizzle',
+        8,
+        source,
+        this.constant(8, (i) => (picks[i]?.[0] === source ? picks[i][1] : 0x80)),
+      );
+    return sources
+      .filter((source) => source !== this.zero)
+      .map(from)
+      .reduce((a, b) => this.bitwise('or', a, b));
   }
 }
 

@@ -36,11 +36,18 @@ function vectorStores(context: BlockContext, vectors: Vectors, write: Write): St
 }
 
 /** Some lanes as one word, if that needs no arithmetic: they are constant, or next to one another in memory. */
-function asOneWord(value: Value, bits: number, first: number, count: number, wordBits: number): [Value, number] | undefined {
+function asOneWord(
+  value: Value,
+  bits: number,
+  first: number,
+  count: number,
+  wordBits: number,
+): [Value, number] | undefined {
   if (value.op === 'permute') {
     const picks = value.detail.slice(first, first + count).map((index) => sourceOf(value.args, index));
     const [source, start] = picks[0];
-    if (picks.every(([each]) => each === source && isConstant(source))) return [cast(splat(source, count), bits, wordBits), 0];
+    if (picks.every(([each]) => each === source && isConstant(source)))
+      return [cast(splat(source, count), bits, wordBits), 0];
     const isRun = start % count === 0 && picks.every(([each, lane], i) => each === source && lane === start + i);
     return isRun ? asOneWord(source, bits, start, count, wordBits) : undefined;
   }
@@ -57,7 +64,7 @@ function wordStores(context: BlockContext, write: Write): Store[] {
   const size = Math.min(bits, graph.bits) / 8;
   const perWord = graph.bits / bits;
   const stores: Store[] = [];
-  for (let lane = 0; lane < value.lanes; ) {
+  for (let lane = 0; lane < value.lanes;) {
     const address = context.addressOf(space, place, lane);
     const start = place.lanes > 1 ? 0 : (lane * bits) / 8;
     const joins = perWord > 1 && !mask && place.lanes === 1 && lane % perWord === 0 && lane + perWord <= value.lanes;
@@ -67,7 +74,11 @@ function wordStores(context: BlockContext, write: Write): Store[] {
       let term = k === 0 ? words.low(value, lane, bits) : words.limb(value, lane, k);
       // The lanes of a scatter that are off already point somewhere harmless.
       if (mask && place.lanes === 1) {
-        term = graph.select(words.limb(mask, lane), term, context.load(address, start + k * size, size, false, context.time));
+        term = graph.select(
+          words.limb(mask, lane),
+          term,
+          context.load(address, start + k * size, size, false, context.time),
+        );
       }
       stores.push(storeAt(address, start + k * size, size, term, write));
     }

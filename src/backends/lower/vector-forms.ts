@@ -7,7 +7,11 @@ import { containerOf, type Node, type PlainOp, type Value, widthOf } from '../..
 
 /** A shift by one amount for all lanes, which may reach the lanes' width. The host would take it modulo that. */
 export function boundedShift({ op, args: [x, amount] }: Value, width: number): Value {
-  return select(lt(amount, width), plain(op as PlainOp, x, wrap(amount, Math.log2(width))), plain(op as PlainOp, x, width));
+  return select(
+    lt(amount, width),
+    plain(op as PlainOp, x, wrap(amount, Math.log2(width))),
+    plain(op as PlainOp, x, width),
+  );
 }
 
 /** A shift by a different amount in each lane, as one conditional shift for each bit of the amount. */
@@ -25,7 +29,8 @@ function sumInGroups({ args: [x], lanes }: Node<'reduce'>): Value | undefined {
   if (group === 2 || group % 2 !== 0 || widthOf(x) > 32) return undefined;
   // Products of bytes go by even and odd lanes, which widen with shifts and pair up for a dot product.
   if (x.op === 'mul' && group % 4 === 0 && x.args.every((arg) => arg.lanes > 1 && widthOf(arg) <= 8)) {
-    const half = (part: number): Value => reduce('add', mul(everyNth(x.args[0], 2, part), everyNth(x.args[1], 2, part)), group / 2);
+    const half = (part: number): Value =>
+      reduce('add', mul(everyNth(x.args[0], 2, part), everyNth(x.args[1], 2, part)), group / 2);
     return add(half(0), half(1));
   }
   // Adding neighbours widens for free.

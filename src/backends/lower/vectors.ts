@@ -5,7 +5,18 @@
 import { times } from '../../../runtime/bits.js';
 import { isKnown, knownLane } from '../../ir/constants.js';
 import { isContiguous, sourceOf } from '../../ir/lanes.js';
-import { containerOf, fits, hull, isBoolean, isConstant, laneType, type Node, type Range, type Value, widthOf } from '../../ir/value.js';
+import {
+  containerOf,
+  fits,
+  hull,
+  isBoolean,
+  isConstant,
+  laneType,
+  type Node,
+  type Range,
+  type Value,
+  widthOf,
+} from '../../ir/value.js';
 import type { BlockContext } from './context.js';
 import { idiom } from './idioms.js';
 import type { Term } from './machine.js';
@@ -18,7 +29,9 @@ export const containerFor = (range: Range): number => containerOf(widthOf(range)
 /** Whether a permutation takes the even or the odd lanes of bytes or halfwords, which shifts do better than shuffles. */
 function isAlternate(value: Value): boolean {
   if (value.op !== 'permute' || value.args.length > 1 || containerFor(value) > 16) return false;
-  return value.lanes * 2 === value.args[0].lanes && value.detail.every((from, i) => from === 2 * i + (value.detail[0] & 1));
+  return (
+    value.lanes * 2 === value.args[0].lanes && value.detail.every((from, i) => from === 2 * i + (value.detail[0] & 1))
+  );
 }
 
 export class Vectors {
@@ -45,7 +58,12 @@ export class Vectors {
     if (!this.computes(value)) return undefined;
     const width = this.homeOf(value);
     const perChunk = 128 / width;
-    return this.simd.extract(this.chunk(value, width, Math.floor(lane / perChunk)), width, lane % perChunk, value.min < 0n);
+    return this.simd.extract(
+      this.chunk(value, width, Math.floor(lane / perChunk)),
+      width,
+      lane % perChunk,
+      value.min < 0n,
+    );
   }
 
   /** Lanes of all ones where a condition holds. */
@@ -83,7 +101,8 @@ export class Vectors {
     switch (value.op) {
       case 'read':
         // The register file goes on past any vector in it, so there a load may be longer than what is wanted.
-        if (value.detail.space === 'guest' && ![0, 4, 8].includes(((value.lanes * value.detail.bits) / 8) % 16)) return Infinity;
+        if (value.detail.space === 'guest' && ![0, 4, 8].includes(((value.lanes * value.detail.bits) / 8) % 16))
+          return Infinity;
         return isContiguous(value) ? value.detail.bits : Infinity;
       case 'cast':
         return value.detail.bits;
@@ -104,9 +123,15 @@ export class Vectors {
       case 'bitLength':
         return containerFor(a);
       case 'wrap':
-        return this.widthNeeded(a, containerOf(value.detail.bits)) > 64 && a.lanes > 1 && !idiom(this, a, containerOf(value.detail.bits)) ? Infinity : width;
+        return this.widthNeeded(a, containerOf(value.detail.bits)) > 64 &&
+          a.lanes > 1 &&
+          !idiom(this, a, containerOf(value.detail.bits))
+          ? Infinity
+          : width;
       case 'lookup':
-        return a.lanes * containerFor(a) <= 2048 && (a.lanes * containerFor(a)) % 128 === 0 && widthOf(b) <= 64 ? containerFor(a) : Infinity;
+        return a.lanes * containerFor(a) <= 2048 && (a.lanes * containerFor(a)) % 128 === 0 && widthOf(b) <= 64
+          ? containerFor(a)
+          : Infinity;
       case 'div':
       case 'table':
       case 'ones':
@@ -148,7 +173,8 @@ export class Vectors {
 
     const special = idiom(this, value, width);
     if (special) return special(index);
-    const wrapsInPlace = value.op === 'wrap' && this.homeOf(value.args[0]) >= width && this.widthNeeded(value.args[0], width) <= 64;
+    const wrapsInPlace =
+      value.op === 'wrap' && this.homeOf(value.args[0]) >= width && this.widthNeeded(value.args[0], width) <= 64;
     if (width > this.homeOf(value) && !wrapsInPlace) {
       return simd.widen(this.chunk(value, width / 2, index >> 1), width, (index & 1) === 1, value.min < 0n);
     }
@@ -156,20 +182,29 @@ export class Vectors {
     if (needed > 64) return this.laneByLane(value, width, first);
     if (needed <= width) return this.direct(value, width, index);
     if (value.op === 'shr' && isConstant(value.args[1])) return this.shiftedNarrow(value, needed, width, index);
-    return this.truncate(this.chunk(value, width * 2, index * 2), this.chunk(value, width * 2, index * 2 + 1), width, value);
+    return this.truncate(
+      this.chunk(value, width * 2, index * 2),
+      this.chunk(value, width * 2, index * 2 + 1),
+      width,
+      value,
+    );
   }
 
   private laneByLane(value: Value, width: number, first: number): Term {
     const lane = (i: number): Term => this.context.words.low(value, i, width);
     this.context.laneByLane.add(value.origin);
-    return this.simd.fromLanes(width, times(Math.min(128 / width, value.lanes - first), (i) => lane(first + i)));
+    return this.simd.fromLanes(
+      width,
+      times(Math.min(128 / width, value.lanes - first), (i) => lane(first + i)),
+    );
   }
 
   /** Halves the width of lanes. If their range is known to fit, a saturating instruction does it at once. */
   private truncate(low: Term, high: Term, width: number, range?: Range): Term {
     const { simd } = this;
     if (width === 32) return simd.halves(low, high, 32, 0);
-    if (range && (fits(range, width, false) || fits(range, width, true))) return simd.narrow(low, high, width, range.min < 0n);
+    if (range && (fits(range, width, false) || fits(range, width, true)))
+      return simd.narrow(low, high, width, range.min < 0n);
     const lowBits = simd.constant(width * 2, () => 2 ** width - 1);
     return simd.narrow(simd.bitwise('and', low, lowBits), simd.bitwise('and', high, lowBits), width, false);
   }
@@ -183,8 +218,20 @@ export class Vectors {
     }
     if (count === 32) return this.simd.halves(this.chunk(x, 64, low), this.chunk(x, 64, high), 32, 1);
     const isExact = containerFor(x) <= needed && needed < 64;
-    const shifted = (i: number): Term => this.simd.signedOp('shr', isExact && x.min < 0n, needed, this.chunk(x, needed, i), this.context.graph.constant(count));
-    return this.truncate(shifted(low), shifted(high), width, isExact ? value : count === width ? laneType(width, false) : undefined);
+    const shifted = (i: number): Term =>
+      this.simd.signedOp(
+        'shr',
+        isExact && x.min < 0n,
+        needed,
+        this.chunk(x, needed, i),
+        this.context.graph.constant(count),
+      );
+    return this.truncate(
+      shifted(low),
+      shifted(high),
+      width,
+      isExact ? value : count === width ? laneType(width, false) : undefined,
+    );
   }
 
   private direct(value: Value, width: number, index: number): Term {
@@ -197,7 +244,9 @@ export class Vectors {
       case 'cast':
         return this.chunk(a, value.detail.from, index);
       case 'permute':
-        return isAlternate(value) && width === this.homeOf(value) ? this.alternate(value, width, index) : this.permuted(value, width, index, (source, at) => this.chunk(source, width, at));
+        return isAlternate(value) && width === this.homeOf(value)
+          ? this.alternate(value, width, index)
+          : this.permuted(value, width, index, (source, at) => this.chunk(source, width, at));
       case 'add':
       case 'sub':
         return simd.op(value.op, width, chunk(a), chunk(b));
@@ -217,13 +266,17 @@ export class Vectors {
         return chunk(b.lanes === 1 ? boundedShift(value, width) : this.simplified(value));
       case 'min':
       case 'max':
-        return width < 64 ? simd.signedOp(value.op, hull(value.args).min < 0n, width, chunk(a), chunk(b)) : chunk(this.simplified(value));
+        return width < 64
+          ? simd.signedOp(value.op, hull(value.args).min < 0n, width, chunk(a), chunk(b))
+          : chunk(this.simplified(value));
       case 'abs':
         return simd.op('abs', width, chunk(a));
       case 'popcount':
         return widthOf(a) <= 8 ? simd.op('popcnt', 8, chunk(a)) : chunk(this.simplified(value));
       case 'lookup':
-        return widthOf(a) <= 8 && widthOf(b) <= 8 ? this.lookUpBytes(a, this.chunk(b, 8, index)) : chunk(this.simplified(value));
+        return widthOf(a) <= 8 && widthOf(b) <= 8
+          ? this.lookUpBytes(a, this.chunk(b, 8, index))
+          : chunk(this.simplified(value));
       default:
         return chunk(this.simplified(value));
     }
@@ -242,17 +295,27 @@ export class Vectors {
     return this.simd.gather(times(16, (i) => (i < size ? [whole, skew + i] : undefined)));
   }
 
-  permuted(value: Node<'permute'>, width: number, index: number, chunkOf: (source: Value, index: number) => Term): Term {
+  permuted(
+    value: Node<'permute'>,
+    width: number,
+    index: number,
+    chunkOf: (source: Value, index: number) => Term,
+  ): Term {
     const [size, perChunk] = [width / 8, 128 / width];
-    const picks = value.detail.slice(index * perChunk, (index + 1) * perChunk).map((from) => sourceOf(value.args, from));
+    const picks = value.detail
+      .slice(index * perChunk, (index + 1) * perChunk)
+      .map((from) => sourceOf(value.args, from));
     const scalars = picks.filter(([source]) => source.lanes === 1 && !isConstant(source));
-    const inserts = !isBoolean(value) && scalars.length > 0 && new Set(scalars.map(([source]) => source)).size === scalars.length;
+    const inserts =
+      !isBoolean(value) && scalars.length > 0 && new Set(scalars.map(([source]) => source)).size === scalars.length;
     const isInserted = (source: Value): boolean => inserts && source.lanes === 1 && !isConstant(source);
     const shuffled = this.simd.gather(
       times(16, (byte) => {
         const [source, lane] = picks[Math.floor(byte / size)] ?? [];
         if (!source || isInserted(source)) return undefined;
-        return source.lanes === 1 ? [chunkOf(source, 0), byte] : [chunkOf(source, Math.floor(lane / perChunk)), (lane % perChunk) * size + (byte % size)];
+        return source.lanes === 1
+          ? [chunkOf(source, 0), byte]
+          : [chunkOf(source, Math.floor(lane / perChunk)), (lane % perChunk) * size + (byte % size)];
       }),
     );
     const insert = (vector: Term, [source]: [Value, number], lane: number): Term =>
@@ -270,7 +333,12 @@ export class Vectors {
   private extendInPlace(vector: Term, width: number, bits: number, signed: boolean): Term {
     const { simd } = this;
     if (bits >= width) return vector;
-    if (!signed) return simd.bitwise('and', vector, simd.constant(width, () => laneType(bits, false).max));
+    if (!signed)
+      return simd.bitwise(
+        'and',
+        vector,
+        simd.constant(width, () => laneType(bits, false).max),
+      );
     if (width === 64 && bits === 32) return simd.widen(simd.halves(vector, vector, 32, 0), 64, false, true);
     const count = this.context.graph.constant(width - bits);
     return simd.op('shr_s', width, simd.op('shl', width, vector, count), count);
@@ -280,7 +348,8 @@ export class Vectors {
     const { simd, context } = this;
     const signed = x.min < 0n;
     if (amount.min >= width && (op === 'shl' || !signed)) return simd.zero;
-    if (op === 'shr' && signed && amount.min >= width - 1 && (width === 8 || width === 64)) return simd.op('lt_s', width, vector, simd.zero);
+    if (op === 'shr' && signed && amount.min >= width - 1 && (width === 8 || width === 64))
+      return simd.op('lt_s', width, vector, simd.zero);
     if (op === 'shl' && amount.max === 1n && amount.min === 1n) return simd.op('add', width, vector, vector);
     const count = amount.min >= width ? context.graph.constant(width - 1) : context.words.limb(amount, 0);
     return op === 'shl' ? simd.op('shl', width, vector, count) : simd.signedOp('shr', signed, width, vector, count);
@@ -290,20 +359,43 @@ export class Vectors {
     const { simd, context } = this;
     const [half, both] = [width / 2, hull([a, b])];
     if (width > 8 && containerFor(both) <= half && (width === 64 || Math.max(this.homeOf(a), this.homeOf(b)) <= half)) {
-      return simd.widenedProduct(this.chunk(a, half, index >> 1), this.chunk(b, half, index >> 1), width, (index & 1) === 1, both.min < 0n);
+      return simd.widenedProduct(
+        this.chunk(a, half, index >> 1),
+        this.chunk(b, half, index >> 1),
+        width,
+        (index & 1) === 1,
+        both.min < 0n,
+      );
     }
     const [x, y] = [this.chunk(a, width, index), this.chunk(b, width, index)];
     if (width > 8) return simd.op('mul', width, x, y);
     // There is no byte multiplication, but a halfword's low byte depends only on the low bytes.
     const evenBytes = simd.constant(16, () => 0xff);
-    const odd = simd.op('mul', 16, simd.op('shr_u', 16, x, context.graph.constant(8)), simd.bitwise('and', y, simd.not(evenBytes)));
+    const odd = simd.op(
+      'mul',
+      16,
+      simd.op('shr_u', 16, x, context.graph.constant(8)),
+      simd.bitwise('and', y, simd.not(evenBytes)),
+    );
     return simd.bitwise('or', simd.bitwise('and', simd.op('mul', 16, x, y), evenBytes), odd);
   }
 
   private lookUpBytes(table: Value, indices: Term): Term {
     const { simd } = this;
     const from = (i: number): Term =>
-      simd.op('swizzle', 8, this.chunk(table, 8, i), i === 0 ? indices : simd.op('sub', 8, indices, simd.constant(8, () => i * 16)));
+      simd.op(
+        'swizzle',
+        8,
+        this.chunk(table, 8, i),
+        i === 0
+          ? indices
+          : simd.op(
+              'sub',
+              8,
+              indices,
+              simd.constant(8, () => i * 16),
+            ),
+      );
     return times(table.lanes / 16, from).reduce((x, y) => simd.bitwise('or', x, y));
   }
 }

@@ -10,7 +10,17 @@ import { containerOf, fits, hull, isConstant, type Node, type Value, widthOf } f
 import type { Address, BlockContext } from './context.js';
 import type { Graph } from './graph.js';
 import type { Term } from './machine.js';
-import { addWords, lessThan, type Limbs, type Magnitude, multiplyWords, type Shift, shiftLeft, shiftRight, subtractWords } from './multiword.js';
+import {
+  addWords,
+  lessThan,
+  type Limbs,
+  type Magnitude,
+  multiplyWords,
+  type Shift,
+  shiftLeft,
+  shiftRight,
+  subtractWords,
+} from './multiword.js';
 import { storesOf } from './stores.js';
 
 const MAX_WORDS = 32;
@@ -37,7 +47,8 @@ export class Words {
 
   /** A word whose low `bits` bits are the lane's. That lets a chain of wrapping operations wrap only once. */
   low(value: Value, lane: number, bits: number): Term {
-    if (bits >= this.g.bits || isConstant(value) || this.context.vectors?.computes(value)) return this.limb(value, lane);
+    if (bits >= this.g.bits || isConstant(value) || this.context.vectors?.computes(value))
+      return this.limb(value, lane);
     return this.cached(value, lane, MAX_WORDS + bits, (at) => this.buildLow(value, at, bits));
   }
 
@@ -82,7 +93,8 @@ export class Words {
         if (b.max < g.bits) return g.op('shl', low(a), this.limb(b, lane));
         break;
       case 'shr':
-        if (isConstant(b) && bits + Number(b.min) <= Math.min(g.bits, widthOf(a))) return g.op('shr_u', low(a, bits + Number(b.min)), b.min);
+        if (isConstant(b) && bits + Number(b.min) <= Math.min(g.bits, widthOf(a)))
+          return g.op('shr_u', low(a, bits + Number(b.min)), b.min);
         break;
       case 'select':
         return g.select(this.limb(a, lane), low(b), low(c));
@@ -100,7 +112,8 @@ export class Words {
 
   /** A 64-bit host would not see that two shifts of a 32-bit number make a rotation. */
   private rotation32({ op, args }: Value, lane: number, bits: number): Term | undefined {
-    if (op !== 'or' || this.g.bits === 32 || bits > 32 || args[0].op !== 'shr' || args[1].op !== 'shl') return undefined;
+    if (op !== 'or' || this.g.bits === 32 || bits > 32 || args[0].op !== 'shr' || args[1].op !== 'shl')
+      return undefined;
     const [[x, down], [y, up]] = [args[0].args, args[1].args];
     if (!isConstant(down) || !isConstant(up) || down.min + up.min !== 32n || !fits(x, 32, false)) return undefined;
     const word = this.low(x, lane, 32);
@@ -156,14 +169,37 @@ export class Words {
         return times(this.countOf(a), (i) => g.op('popcnt', limb(a, i))).reduce((x, y) => g.op('add', x, y));
       case 'bitLength': {
         const lengthAt = (i: number): Term => g.op('sub', g.constant((i + 1) * g.bits), g.op('clz', limb(a, i)));
-        return times(this.countOf(a), lengthAt).reduce((lower, length, i) => g.select(g.op('ne', limb(a, i), 0), length, lower));
+        return times(this.countOf(a), lengthAt).reduce((lower, length, i) =>
+          g.select(g.op('ne', limb(a, i), 0), length, lower),
+        );
       }
       case 'table':
-        return this.indexed({ space: 'state', base: undefined, displacement: context.environment.placeTable(value.detail), least: 0, most: 0 }, limb(a, 0), Number(a.max), 4, false, 0);
+        return this.indexed(
+          {
+            space: 'state',
+            base: undefined,
+            displacement: context.environment.placeTable(value.detail),
+            least: 0,
+            most: 0,
+          },
+          limb(a, 0),
+          Number(a.max),
+          4,
+          false,
+          0,
+        );
       case 'lookup':
         return this.lookup(a, b, lane, k);
       case 'unpack':
-        return g.op('and', g.op('shr_u', limb(a, Math.floor((lane * value.detail.stride) / g.bits)), (lane * value.detail.stride) % g.bits), 1);
+        return g.op(
+          'and',
+          g.op(
+            'shr_u',
+            limb(a, Math.floor((lane * value.detail.stride) / g.bits)),
+            (lane * value.detail.stride) % g.bits,
+          ),
+          1,
+        );
       case 'pack':
         return this.pack(value, k);
       case 'min':
@@ -194,7 +230,10 @@ export class Words {
   private product(a: Value, b: Value, lane: number, k: number): Term {
     const { g } = this;
     const bothSigned = fits(hull([a, b]), g.bits, true) && (a.min < 0n || b.min < 0n);
-    const magnitude = (x: Value): Magnitude => ({ words: times(this.countOf(x), this.limbs(x, lane)), signed: bothSigned || x.min < 0n });
+    const magnitude = (x: Value): Magnitude => ({
+      words: times(this.countOf(x), this.limbs(x, lane)),
+      signed: bothSigned || x.min < 0n,
+    });
     return multiplyWords(g, magnitude(a), magnitude(b), k + 1)[k];
   }
 
@@ -222,7 +261,8 @@ export class Words {
   /** Where the difference fits a word, its sign is a mask that selects with no comparison. */
   private minOrMaxByMask({ op, args: [a, b] }: Value, lane: number): Term | undefined {
     const { g } = this;
-    if (g.bits === 64 || !fits({ min: a.min - b.max, max: a.max - b.min }, 32, true) || widthOf(hull([a, b])) > 32) return undefined;
+    if (g.bits === 64 || !fits({ min: a.min - b.max, max: a.max - b.min }, 32, true) || widthOf(hull([a, b])) > 32)
+      return undefined;
     const difference = g.op('sub', this.limb(a, lane), this.limb(b, lane));
     const shortfall = g.op('and', difference, g.op('shr_s', difference, 31));
     return op === 'min' ? g.op('add', this.limb(b, lane), shortfall) : g.op('sub', this.limb(a, lane), shortfall);
@@ -240,13 +280,27 @@ export class Words {
     const { g } = this;
     const perWord = g.bits / stride;
     const count = Math.min(perWord, conditions.lanes - k * perWord);
-    return times(count, (i) => g.op('shl', this.limb(conditions, k * perWord + i), i * stride)).reduce((x, y) => g.op('or', x, y));
+    return times(count, (i) => g.op('shl', this.limb(conditions, k * perWord + i), i * stride)).reduce((x, y) =>
+      g.op('or', x, y),
+    );
   }
 
-  private indexed(table: Address, index: Term, last: number, entrySize: number, signed: boolean, time: number, k = 0): Term {
+  private indexed(
+    table: Address,
+    index: Term,
+    last: number,
+    entrySize: number,
+    signed: boolean,
+    time: number,
+    k = 0,
+  ): Term {
     const { g } = this;
     const scaled = g.op('shl', index, Math.log2(entrySize));
-    const address = { ...table, base: table.base ? g.op('add', table.base, scaled) : scaled, most: table.most + last * entrySize };
+    const address = {
+      ...table,
+      base: table.base ? g.op('add', table.base, scaled) : scaled,
+      most: table.most + last * entrySize,
+    };
     const size = Math.min(entrySize, g.bits / 8);
     return this.context.load(address, k * size, size, signed && size < g.bits / 8, time);
   }
@@ -255,7 +309,15 @@ export class Words {
     const { g } = this;
     const { address, bits, signed, time } = this.tableOf(source);
     const inRange = index.max < source.lanes ? g.constant(1) : this.compare('lt', index, constant(source.lanes), lane);
-    const entry = this.indexed(address, g.select(inRange, this.limb(index, lane), g.zero), source.lanes - 1, bits / 8, signed, time, k);
+    const entry = this.indexed(
+      address,
+      g.select(inRange, this.limb(index, lane), g.zero),
+      source.lanes - 1,
+      bits / 8,
+      signed,
+      time,
+      k,
+    );
     return g.select(inRange, entry, g.zero);
   }
 

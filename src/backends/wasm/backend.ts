@@ -31,7 +31,9 @@ export const wasm: Backend = {
     const words = locals.filter(({ type }) => type === 'i64').length;
     const isShared = (arena.buffer[Symbol.toStringTag] as string) === 'SharedArrayBuffer';
     const bytes = encodeModule({ name, words, vectors: locals.length - words, instructions: out.bytes }, isShared);
-    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), { guest: { memory: arena.wasmMemory! } });
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), {
+      guest: { memory: arena.wasmMemory! },
+    });
     return { run: exports.run as Emitted['run'], bytes: bytes.length };
   },
 

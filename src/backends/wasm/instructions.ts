@@ -11,7 +11,8 @@ export interface Local {
 
 /** The function's locals in order. Its parameter comes before them, at index 0. */
 export function localsOf({ parameter, variables, temporaries }: MachineFunction): Local[] {
-  const named = (isVector: boolean): string[] => [parameter, ...variables].filter((each) => each.isVector === isVector).map(({ name }) => name);
+  const named = (isVector: boolean): string[] =>
+    [parameter, ...variables].filter((each) => each.isVector === isVector).map(({ name }) => name);
   return [
     ...[...times(temporaries.words, (n) => `t${n}`), ...named(false)].map((name) => ({ name, type: 'i64' }) as const),
     ...[...times(temporaries.vectors, (n) => `v${n}`), ...named(true)].map((name) => ({ name, type: 'v128' }) as const),
@@ -23,7 +24,8 @@ const COMPARISONS: ReadonlySet<string> = new Set(['eq', 'ne', 'lt_s', 'lt_u', 'g
 const WRAPPING: ReadonlySet<string> = new Set(['add', 'sub', 'mul', 'and', 'or', 'xor']);
 const LOW_WORD = 0xffffffffn;
 
-const givesI32 = ({ op }: Term): boolean => COMPARISONS.has(op) || op === 'rotl32' || (op.includes('.') && !op.startsWith('i64x2'));
+const givesI32 = ({ op }: Term): boolean =>
+  COMPARISONS.has(op) || op === 'rotl32' || (op.includes('.') && !op.startsWith('i64x2'));
 
 export class Speller {
   private readonly indices: Map<string, number>;
@@ -105,7 +107,10 @@ export class Speller {
       if (at === present.length) {
         this.low(index);
         const targets = cases.map((body, number) => (body ? `case${number}` : 'cases'));
-        return this.out.op('br_table', [...targets, 'cases'].map((label) => this.depthOf(label)));
+        return this.out.op(
+          'br_table',
+          [...targets, 'cases'].map((label) => this.depthOf(label)),
+        );
       }
       this.nest('block', present[at].label, () => from(at + 1));
       this.statements([...present[at].body, { kind: 'jump', label: 'cases' }]);
@@ -154,7 +159,11 @@ export class Speller {
     const { op, args } = term;
     if (op === 'const') return this.out.constant('i32', BigInt.asIntN(32, term.constant));
     if (term.temporary < 0 && givesI32(term)) return this.natural(term);
-    if (term.temporary < 0 && (op === 'extend32_s' || (op === 'and' && args[1].op === 'const' && args[1].constant === LOW_WORD))) return this.low(args[0]);
+    if (
+      term.temporary < 0 &&
+      (op === 'extend32_s' || (op === 'and' && args[1].op === 'const' && args[1].constant === LOW_WORD))
+    )
+      return this.low(args[0]);
     if (term.temporary < 0 && WRAPPING.has(op)) {
       args.forEach((arg) => this.low(arg));
       return this.out.op(`i32.${op}`);
@@ -165,7 +174,8 @@ export class Speller {
 
   private condition(term: Term): void {
     const [a, b] = term.args;
-    if (term.temporary >= 0 || term.op !== 'eq' || !a.isCondition || b.op !== 'const' || b.constant !== 0n) return this.low(term);
+    if (term.temporary >= 0 || term.op !== 'eq' || !a.isCondition || b.op !== 'const' || b.constant !== 0n)
+      return this.low(term);
     this.low(a);
     this.out.op('i32.eqz');
   }
@@ -175,7 +185,8 @@ export class Speller {
     const isExtension = term.op === 'extend32_s' || (term.op === 'and' && b.op === 'const' && b.constant === LOW_WORD);
     if (isExtension) this.low(a);
     else this.natural(term);
-    if (isExtension || (!term.isVector && givesI32(term))) this.out.op(`i64.extend_i32_${term.op === 'extend32_s' ? 's' : 'u'}`);
+    if (isExtension || (!term.isVector && givesI32(term)))
+      this.out.op(`i64.extend_i32_${term.op === 'extend32_s' ? 's' : 'u'}`);
   }
 
   /** Pushes a term in the type that its instruction gives. */

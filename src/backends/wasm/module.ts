@@ -22,12 +22,20 @@ export interface FunctionBody {
   readonly instructions: readonly number[];
 }
 
-export function encodeModule({ name, words, vectors, instructions }: FunctionBody, isShared: boolean): Uint8Array<ArrayBuffer> {
+export function encodeModule(
+  { name, words, vectors, instructions }: FunctionBody,
+  isShared: boolean,
+): Uint8Array<ArrayBuffer> {
   const locals = [2, ...unsignedLeb(words), TYPES.i64, ...unsignedLeb(vectors), TYPES.v128];
   return new Uint8Array(
     HEADER.concat(
       single(Section.type, [TYPES.function, 1, TYPES.i32, 1, TYPES.i32]),
-      single(Section.import, [...text('guest'), ...text('memory'), Kind.memory, ...(isShared ? SHARED_UP_TO_4_GIB : UNLIMITED)]),
+      single(Section.import, [
+        ...text('guest'),
+        ...text('memory'),
+        Kind.memory,
+        ...(isShared ? SHARED_UP_TO_4_GIB : UNLIMITED),
+      ]),
       single(Section.function, [0]),
       single(Section.export, [...text('run'), Kind.function, 0]),
       single(Section.code, sized(locals.concat(instructions, END))),

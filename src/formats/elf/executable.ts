@@ -2,7 +2,16 @@
 import { getUnsigned, hex, setTruncated } from '../../../runtime/bits.js';
 import { InputError } from '../../input-error.js';
 import { quote } from '../../isa/syntax/tokens.js';
-import { Binding, type ElfFile, type ElfSymbol, malformed, relocationsIn, SectionType, SegmentType, SpecialSection } from './file.js';
+import {
+  Binding,
+  type ElfFile,
+  type ElfSymbol,
+  malformed,
+  relocationsIn,
+  SectionType,
+  SegmentType,
+  SpecialSection,
+} from './file.js';
 import type { Image } from './image.js';
 
 const Tag = { end: 0n, needed: 1n, pltSize: 2n, rela: 7n, relaSize: 8n, plt: 23n, relrSize: 35n, relr: 36n } as const;
@@ -34,7 +43,9 @@ function* packedAddresses(table: DataView): Generator<bigint> {
 
 function relocate(file: ElfFile, image: Image, tags: Map<bigint, bigint>, bias: bigint): void {
   const tableAt = (address: bigint, size: bigint): Uint8Array =>
-    tags.get(size) ? image.bytesAt(bias + (tags.get(address) ?? 0n), Number(tags.get(size)), 'a relocation table') : new Uint8Array();
+    tags.get(size)
+      ? image.bytesAt(bias + (tags.get(address) ?? 0n), Number(tags.get(size)), 'a relocation table')
+      : new Uint8Array();
   const wordAt = (offset: bigint): DataView => viewOf(image.bytesAt(bias + offset, 8, 'a relocation'));
   const symbols = file.symbols([SectionType.dynamicSymbols]);
   const addressOf = (symbol: ElfSymbol | undefined): bigint => {
@@ -44,11 +55,15 @@ function relocate(file: ElfFile, image: Image, tags: Map<bigint, bigint>, bias: 
     throw new InputError(`unresolved symbol ${quote(symbol.name)}; link with -static or -static-pie`);
   };
 
-  for (const { offset, type, symbol, addend } of [tableAt(Tag.rela, Tag.relaSize), tableAt(Tag.plt, Tag.pltSize)].flatMap(relocationsIn)) {
+  for (const { offset, type, symbol, addend } of [
+    tableAt(Tag.rela, Tag.relaSize),
+    tableAt(Tag.plt, Tag.pltSize),
+  ].flatMap(relocationsIn)) {
     // Indirect functions are resolved by running code, which the C library's start-up does itself.
     if (type === Dynamic.none || type === Dynamic.indirect) continue;
     const isSymbolic = type === Dynamic.absolute || type === Dynamic.global || type === Dynamic.jumpSlot;
-    if (!isSymbolic && type !== Dynamic.relative) throw new InputError(`unsupported relocation type ${type} at ${hex(offset)}`);
+    if (!isSymbolic && type !== Dynamic.relative)
+      throw new InputError(`unsupported relocation type ${type} at ${hex(offset)}`);
     setTruncated(wordAt(offset), 0, 8, (isSymbolic ? addressOf(symbols[symbol]) : bias) + addend);
   }
   for (const offset of packedAddresses(viewOf(tableAt(Tag.relr, Tag.relrSize).slice()))) {
@@ -60,16 +75,28 @@ function relocate(file: ElfFile, image: Image, tags: Map<bigint, bigint>, bias: 
 /** `bias` is added to every address. Returns the symbols with their addresses. */
 export function layOutExecutable(file: ElfFile, image: Image, bias: bigint): [ElfSymbol, bigint | undefined][] {
   const tags = dynamicTags(file);
-  if (tags.has(Tag.needed)) throw new InputError('the ELF file needs shared libraries; link it with -static or -static-pie');
+  if (tags.has(Tag.needed))
+    throw new InputError('the ELF file needs shared libraries; link it with -static or -static-pie');
   const loads = file.segments.filter(({ type }) => type === SegmentType.load);
-  if (loads.length === 0 || loads.length > MAX_SEGMENTS) throw malformed(`it has ${loads.length} segments to load, not 1 to ${MAX_SEGMENTS}`);
+  if (loads.length === 0 || loads.length > MAX_SEGMENTS)
+    throw malformed(`it has ${loads.length} segments to load, not 1 to ${MAX_SEGMENTS}`);
   for (const { offset, address, fileSize, memorySize, flags } of loads) {
     if (fileSize > memorySize) throw malformed(`the segment at ${hex(address)} is larger in the file than in memory`);
     const bytes = fileSize > 0 ? file.slice(offset, fileSize, 'a segment') : new Uint8Array();
-    image.add({ address: bias + address, size: memorySize, bytes, writable: (flags & WRITE) !== 0, executable: (flags & EXECUTE) !== 0 });
+    image.add({
+      address: bias + address,
+      size: memorySize,
+      bytes,
+      writable: (flags & WRITE) !== 0,
+      executable: (flags & EXECUTE) !== 0,
+    });
   }
   relocate(file, image, tags, bias);
   const addressOf = ({ section, value }: ElfSymbol): bigint | undefined =>
-    section === SpecialSection.undefined ? undefined : section === SpecialSection.absolute ? value : BigInt.asUintN(64, bias + value);
+    section === SpecialSection.undefined
+      ? undefined
+      : section === SpecialSection.absolute
+        ? value
+        : BigInt.asUintN(64, bias + value);
   return file.symbols().map((symbol) => [symbol, addressOf(symbol)]);
 }

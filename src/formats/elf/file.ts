@@ -4,14 +4,25 @@ import { InputError } from '../../input-error.js';
 
 export const FileType = { relocatable: 1, executable: 2, shared: 3 } as const;
 export const SegmentType = { load: 1, dynamic: 2, interpreter: 3, tls: 7 } as const;
-export const SectionType = { symbols: 2, relocations: 4, noBits: 8, relocationsWithoutAddends: 9, dynamicSymbols: 11 } as const;
+export const SectionType = {
+  symbols: 2,
+  relocations: 4,
+  noBits: 8,
+  relocationsWithoutAddends: 9,
+  dynamicSymbols: 11,
+} as const;
 export const SectionFlag = { write: 1, allocate: 2, execute: 4, tls: 0x400 } as const;
 export const SpecialSection = { undefined: 0, absolute: 0xfff1, common: 0xfff2 } as const;
 export const SymbolType = { section: 3, file: 4, tls: 6 } as const;
 export const Binding = { local: 0, weak: 2 } as const;
 
 const AARCH64 = 183;
-const MACHINES = new Map([[3, 'x86'], [40, '32-bit Arm'], [62, 'x86-64'], [243, 'RISC-V']]);
+const MACHINES = new Map([
+  [3, 'x86'],
+  [40, '32-bit Arm'],
+  [62, 'x86-64'],
+  [243, 'RISC-V'],
+]);
 const [HEADER_SIZE, SEGMENT_SIZE, SECTION_SIZE, SYMBOL_SIZE] = [64, 56, 64, 24];
 export const RELOCATION_SIZE = 24;
 const MAX_NAME_LENGTH = 4096;
@@ -119,7 +130,8 @@ export class ElfFile {
     const [header] = entriesOf(this.slice(0, HEADER_SIZE, 'the header'), HEADER_SIZE);
     const machine = header.u16(18);
     if (header.u8(5) !== 1) throw new InputError('the ELF file is big-endian; only little-endian AArch64 is supported');
-    if (machine !== AARCH64) throw new InputError(`the ELF file is for ${MACHINES.get(machine) ?? `machine ${machine}`}, not for AArch64`);
+    if (machine !== AARCH64)
+      throw new InputError(`the ELF file is for ${MACHINES.get(machine) ?? `machine ${machine}`}, not for AArch64`);
     if (header.u8(4) !== 2) throw new InputError('the ELF file is not 64-bit; only LP64 AArch64 is supported');
     this.type = header.u16(16);
     this.entry = header.u64(24);
@@ -128,7 +140,8 @@ export class ElfFile {
 
     const table = (offsetAt: number, sizeAt: number, size: number, what: string): Entry[] => {
       const count = header.u16(sizeAt + 2);
-      if (count > 0 && header.u16(sizeAt) !== size) throw malformed(`${what} are ${header.u16(sizeAt)} bytes each, not ${size}`);
+      if (count > 0 && header.u16(sizeAt) !== size)
+        throw malformed(`${what} are ${header.u16(sizeAt)} bytes each, not ${size}`);
       return count === 0 ? [] : entriesOf(this.slice(header.size(offsetAt), count * size, `the ${what}`), size);
     };
     this.segments = table(32, 54, SEGMENT_SIZE, 'program headers').map((entry) => ({
@@ -154,7 +167,9 @@ export class ElfFile {
 
   slice(offset: number, size: number, what: string): Uint8Array {
     if (offset + size > this.bytes.length) {
-      throw new InputError(`the ELF file is truncated or malformed: ${what} at offset ${hex(offset)} would end past its ${this.bytes.length} bytes`);
+      throw new InputError(
+        `the ELF file is truncated or malformed: ${what} at offset ${hex(offset)} would end past its ${this.bytes.length} bytes`,
+      );
     }
     return this.bytes.subarray(offset, offset + size);
   }
@@ -165,7 +180,9 @@ export class ElfFile {
   }
 
   contents(section: Section): Uint8Array {
-    return section.type === SectionType.noBits ? new Uint8Array() : this.slice(section.offset, section.size, 'a section');
+    return section.type === SectionType.noBits
+      ? new Uint8Array()
+      : this.slice(section.offset, section.size, 'a section');
   }
 
   nameOf(section: Section): string {
@@ -176,7 +193,8 @@ export class ElfFile {
   symbols(preferred: readonly number[] = [SectionType.symbols, SectionType.dynamicSymbols]): ElfSymbol[] {
     const [table] = preferred.flatMap((wanted) => this.sections.find(({ type }) => type === wanted) ?? []);
     if (!table) return [];
-    if (table.size / SYMBOL_SIZE > MAX_SYMBOLS) throw new InputError(`the ELF file has more than the limit of ${MAX_SYMBOLS} symbols`);
+    if (table.size / SYMBOL_SIZE > MAX_SYMBOLS)
+      throw new InputError(`the ELF file has more than the limit of ${MAX_SYMBOLS} symbols`);
     const names = this.section(table.link);
     return entriesOf(this.contents(table), SYMBOL_SIZE).map((entry) => ({
       name: this.text(names, entry.u32(0)),
@@ -193,7 +211,8 @@ export class ElfFile {
     if (bytes.length === 0) throw malformed(`a name at offset ${offset} is outside its string table`);
     const end = bytes.indexOf(0);
     const name = end < 0 ? bytes : bytes.subarray(0, end);
-    if ((this.nameBytes += name.length) > MAX_NAME_BYTES) throw malformed(`its names add up to more than ${MAX_NAME_BYTES} bytes`);
+    if ((this.nameBytes += name.length) > MAX_NAME_BYTES)
+      throw malformed(`its names add up to more than ${MAX_NAME_BYTES} bytes`);
     return DECODER.decode(name);
   }
 }

@@ -10,7 +10,8 @@ export const MAX_IMAGE_BYTES = 2 ** 30;
 
 const PAGE = BigInt(PAGE_SIZE);
 
-export const alignUp = (address: bigint, alignment: bigint): bigint => ((address + alignment - 1n) / alignment) * alignment;
+export const alignUp = (address: bigint, alignment: bigint): bigint =>
+  ((address + alignment - 1n) / alignment) * alignment;
 
 /** Some bytes for guest memory, followed by zeros up to `size`. */
 export interface Piece {
@@ -39,7 +40,12 @@ function pagesFor(pieces: readonly Piece[]): PageRun[] {
     const [start, last] = [address - (address % PAGE), runs.at(-1)];
     if (last && last.end > start) {
       last.end = start;
-      runs.push({ start, end: start + PAGE, writable: writable || last.writable, executable: executable || last.executable });
+      runs.push({
+        start,
+        end: start + PAGE,
+        writable: writable || last.writable,
+        executable: executable || last.executable,
+      });
     }
     const from = larger(start, runs.at(-1)?.end ?? 0n);
     if (from < reached) runs.push({ start: from, end: alignUp(reached, PAGE), writable, executable });
@@ -55,7 +61,8 @@ export class Image {
   /** Takes a copy of the bytes, which relocation may then change. */
   add(piece: Piece): Uint8Array {
     this.total += Math.max(piece.size, piece.bytes.length);
-    if (this.total > MAX_IMAGE_BYTES) throw new InputError(`the ELF file needs more than the limit of ${MAX_IMAGE_BYTES} bytes of memory`);
+    if (this.total > MAX_IMAGE_BYTES)
+      throw new InputError(`the ELF file needs more than the limit of ${MAX_IMAGE_BYTES} bytes of memory`);
     const bytes = new Uint8Array(piece.bytes);
     if (piece.size > 0) this.pieces.push({ ...piece, bytes });
     return bytes;
@@ -63,20 +70,29 @@ export class Image {
 
   /** The file's bytes from an address to the end of their piece. */
   bytesAt(address: bigint, size: number, what: string): Uint8Array {
-    const piece = this.pieces.find((each) => each.address <= address && address + BigInt(size) <= each.address + BigInt(each.bytes.length));
+    const piece = this.pieces.find(
+      (each) => each.address <= address && address + BigInt(size) <= each.address + BigInt(each.bytes.length),
+    );
     if (!piece) throw malformed(`${what} at ${hex(address)} is outside its segments`);
     return piece.bytes.subarray(Number(address - piece.address), Number(address - piece.address) + size);
   }
 
   get end(): bigint {
-    return alignUp(this.pieces.reduce((end, { address, size }) => larger(end, address + BigInt(size)), 0n), PAGE);
+    return alignUp(
+      this.pieces.reduce((end, { address, size }) => larger(end, address + BigInt(size)), 0n),
+      PAGE,
+    );
   }
 
   loadInto(memory: Memory): void {
     const mapped: PageRun[] = [];
     for (const run of pagesFor(this.pieces)) {
       try {
-        memory.map(run.start, run.end - run.start, `r${run.writable ? 'w' : ''}${run.executable ? 'x' : ''}` as Permissions);
+        memory.map(
+          run.start,
+          run.end - run.start,
+          `r${run.writable ? 'w' : ''}${run.executable ? 'x' : ''}` as Permissions,
+        );
         mapped.push(run);
       } catch (error) {
         for (const { start, end } of mapped) memory.unmap(start, end - start);

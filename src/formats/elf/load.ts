@@ -21,7 +21,8 @@ function symbolTable(symbols: readonly [ElfSymbol, bigint | undefined][]): Map<s
   const table = new Map<string, bigint>();
   for (const [{ name, type, binding }, address] of symbols) {
     // $x and $d only mark where code and data start.
-    const isNamed = name !== '' && !/^(\$[xd](\.|$)|\.L)/.test(name) && !Object.values<number>(SymbolType).includes(type);
+    const isNamed =
+      name !== '' && !/^(\$[xd](\.|$)|\.L)/.test(name) && !Object.values<number>(SymbolType).includes(type);
     if (isNamed && address !== undefined && (binding !== Binding.local || !table.has(name))) table.set(name, address);
   }
   return table;
@@ -45,18 +46,28 @@ export function readElf(file: ElfFile, base = DEFAULT_BASE): LoadedElf & { image
 /** The instructions of an ELF file. A linked file's segments also hold headers and constants, so its sections say better. */
 export function codeOf(file: ElfFile, image: Image): Pick<Piece, 'address' | 'bytes'>[] {
   const sections = file.sections.filter(({ flags, size }) => flags & SectionFlag.execute && size > 0);
-  if (file.type === FileType.relocatable || sections.length === 0) return image.pieces.filter(({ executable }) => executable);
+  if (file.type === FileType.relocatable || sections.length === 0)
+    return image.pieces.filter(({ executable }) => executable);
   const bias = file.type === FileType.shared ? DEFAULT_BASE : 0n;
-  return sections.map(({ address, size }) => ({ address: address + bias, bytes: image.bytesAt(address + bias, size, 'a section') }));
+  return sections.map(({ address, size }) => ({
+    address: address + bias,
+    bytes: image.bytesAt(address + bias, size, 'a section'),
+  }));
 }
 
 /**
  * Loads a static executable, a static PIE or a self-contained object file. The last two go at `base`, which is 0x400000
  * by default. If it throws an `InputError`, the memory is as it was.
  */
-export function loadElf(memory: Memory, bytes: Uint8Array | ArrayBuffer, { base = DEFAULT_BASE }: { base?: Address } = {}): LoadedElf {
-  if (!(memory instanceof Memory)) throw new TypeError("loadElf takes a Memory, such as a Cpu's memory, and then the file's bytes");
-  if (typeof bytes?.byteLength !== 'number') throw new TypeError("the file's bytes must be a Uint8Array or an ArrayBuffer");
+export function loadElf(
+  memory: Memory,
+  bytes: Uint8Array | ArrayBuffer,
+  { base = DEFAULT_BASE }: { base?: Address } = {},
+): LoadedElf {
+  if (!(memory instanceof Memory))
+    throw new TypeError("loadElf takes a Memory, such as a Cpu's memory, and then the file's bytes");
+  if (typeof bytes?.byteLength !== 'number')
+    throw new TypeError("the file's bytes must be a Uint8Array or an ArrayBuffer");
   const start = toUnsigned(base, 'base');
   if (start % BigInt(PAGE_SIZE) !== 0n) throw new RangeError(`base must be a multiple of ${PAGE_SIZE}`);
   const { image, ...loaded } = readElf(new ElfFile(ArrayBuffer.isView(bytes) ? bytes : new Uint8Array(bytes)), start);

@@ -3,7 +3,17 @@ import { getUnsigned, hex, setTruncated } from '../../../runtime/bits.js';
 import { PAGE_SIZE } from '../../../runtime/layout.js';
 import { InputError } from '../../input-error.js';
 import { quote } from '../../isa/syntax/tokens.js';
-import { Binding, type ElfFile, type ElfSymbol, malformed, relocationsIn, type Section, SectionFlag, SectionType, SpecialSection } from './file.js';
+import {
+  Binding,
+  type ElfFile,
+  type ElfSymbol,
+  malformed,
+  relocationsIn,
+  type Section,
+  SectionFlag,
+  SectionType,
+  SpecialSection,
+} from './file.js';
 import { alignUp, type Image } from './image.js';
 import { NO_RELOCATION, RELOCATIONS } from './relocations.js';
 
@@ -33,7 +43,8 @@ class Linker {
       this.next = alignUp(this.next, BigInt(PAGE_SIZE));
     }
     for (const symbol of this.symbols) {
-      if (symbol.section === SpecialSection.common) this.commons.set(symbol, this.place(symbol.size, Number(symbol.value), new Uint8Array(), write).address);
+      if (symbol.section === SpecialSection.common)
+        this.commons.set(symbol, this.place(symbol.size, Number(symbol.value), new Uint8Array(), write).address);
     }
     this.table = alignUp(this.next, BigInt(PAGE_SIZE));
   }
@@ -59,11 +70,23 @@ class Linker {
       if (this.placed.has(target)) this.relocateSection(target, section);
     }
     const table = BigUint64Array.from(this.entries.keys());
-    this.image.add({ address: this.table, size: table.byteLength, bytes: new Uint8Array(table.buffer), writable: false, executable: false });
+    this.image.add({
+      address: this.table,
+      size: table.byteLength,
+      bytes: new Uint8Array(table.buffer),
+      writable: false,
+      executable: false,
+    });
   }
 
-  private place(size: number, alignment: number, contents: Uint8Array, flags: number): { address: bigint; bytes: Uint8Array } {
-    if (alignment > MAX_ALIGNMENT) throw malformed(`an alignment of ${alignment} bytes is beyond the limit of ${MAX_ALIGNMENT}`);
+  private place(
+    size: number,
+    alignment: number,
+    contents: Uint8Array,
+    flags: number,
+  ): { address: bigint; bytes: Uint8Array } {
+    if (alignment > MAX_ALIGNMENT)
+      throw malformed(`an alignment of ${alignment} bytes is beyond the limit of ${MAX_ALIGNMENT}`);
     const address = alignUp(this.next, BigInt(alignment || 1));
     const [writable, executable] = [(flags & SectionFlag.write) !== 0, (flags & SectionFlag.execute) !== 0];
     const bytes = this.image.add({ address, size, bytes: contents, writable, executable });
@@ -77,7 +100,9 @@ class Linker {
     const address = symbol.name === TABLE_SYMBOL ? this.table : this.addressOf(symbol);
     if (address !== undefined) return address;
     if (index === 0 || symbol.binding === Binding.weak) return 0n;
-    throw new InputError(`unresolved symbol ${quote(symbol.name)} at ${where()}; define it in the same file, or link a static executable`);
+    throw new InputError(
+      `unresolved symbol ${quote(symbol.name)} at ${where()}; define it in the same file, or link a static executable`,
+    );
   }
 
   private entryFor(target: bigint): bigint {
@@ -93,11 +118,19 @@ class Linker {
       if (type === NO_RELOCATION) continue;
       const where = (): string => `${quote(this.file.nameOf(section))}+${hex(offset)}`;
       const kind = RELOCATIONS.get(type);
-      if (!kind) throw new InputError(`unsupported relocation type ${type} at ${where()}${type >= 512 && type < 1024 ? ', which is for thread-local storage' : ''}`);
-      if (offset + BigInt(kind.size) > bytes.length) throw malformed(`the relocation at ${where()} is outside its section`);
+      if (!kind)
+        throw new InputError(
+          `unsupported relocation type ${type} at ${where()}${type >= 512 && type < 1024 ? ', which is for thread-local storage' : ''}`,
+        );
+      if (offset + BigInt(kind.size) > bytes.length)
+        throw malformed(`the relocation at ${where()} is outside its section`);
       const target = BigInt.asUintN(64, this.resolve(symbol, where) + addend);
-      const value = BigInt.asIntN(64, kind.value({ target, place: address + offset, table: this.table, entry: () => this.entryFor(target) }));
-      if (kind.range && BigInt.asIntN(kind.range, value) !== value) throw new InputError(`the target of the relocation at ${where()} is out of its range`);
+      const value = BigInt.asIntN(
+        64,
+        kind.value({ target, place: address + offset, table: this.table, entry: () => this.entryFor(target) }),
+      );
+      if (kind.range && BigInt.asIntN(kind.range, value) !== value)
+        throw new InputError(`the target of the relocation at ${where()} is out of its range`);
       setTruncated(view, Number(offset), kind.size, kind.insert(getUnsigned(view, Number(offset), kind.size), value));
     }
   }

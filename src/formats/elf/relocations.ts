@@ -30,12 +30,27 @@ function field(at: number, width: number, from: number): RelocationKind['insert'
   return (old, value) => (old & ~mask) | (((value >> BigInt(from)) << BigInt(at)) & mask);
 }
 
-const adr = (from: number): RelocationKind['insert'] => (old, value) => field(29, 2, from)(field(5, 19, from + 2)(old, value), value);
+const adr =
+  (from: number): RelocationKind['insert'] =>
+  (old, value) =>
+    field(29, 2, from)(field(5, 19, from + 2)(old, value), value);
 
-const data = (size: number, value: RelocationKind['value']): RelocationKind => ({ size, value, insert: (_, x) => x, range: size < 8 ? size * 8 + 1 : undefined });
-const code = (value: RelocationKind['value'], insert: RelocationKind['insert'], range?: number): RelocationKind => ({ size: 4, value, insert, range });
-const low12 = (scale: number, value = absolute): RelocationKind => code((terms) => value(terms) & 0xfffn, field(10, 12, scale));
-const wide = (group: number, checked = false): RelocationKind => code(absolute, field(5, 16, group * 16), checked ? group * 16 + 17 : undefined);
+const data = (size: number, value: RelocationKind['value']): RelocationKind => ({
+  size,
+  value,
+  insert: (_, x) => x,
+  range: size < 8 ? size * 8 + 1 : undefined,
+});
+const code = (value: RelocationKind['value'], insert: RelocationKind['insert'], range?: number): RelocationKind => ({
+  size: 4,
+  value,
+  insert,
+  range,
+});
+const low12 = (scale: number, value = absolute): RelocationKind =>
+  code((terms) => value(terms) & 0xfffn, field(10, 12, scale));
+const wide = (group: number, checked = false): RelocationKind =>
+  code(absolute, field(5, 16, group * 16), checked ? group * 16 + 17 : undefined);
 
 export const NO_RELOCATION = 0;
 

@@ -97,7 +97,12 @@ function defineRow(mnemonic: string, U: string, body: string, row: Row, decoding
 /** Defines one instruction of a class. `bits` is `'U opcode'`. */
 type RowDefiner = (mnemonic: string, bits: string, sizes: string, meaning: Meaning) => void;
 
-export function encodingClass(body: (opcode: string) => string, shape: Shape, decoding: Decoding, build?: FormBuilder): RowDefiner {
+export function encodingClass(
+  body: (opcode: string) => string,
+  shape: Shape,
+  decoding: Decoding,
+  build?: FormBuilder,
+): RowDefiner {
   return (mnemonic, bits, sizes, meaning) => {
     const [U, opcode] = bits.split(' ');
     defineRow(mnemonic, U, body(opcode), { meaning, shape, sizes, build }, decoding);

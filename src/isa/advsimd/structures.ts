@@ -39,9 +39,12 @@ function multiple(f: Fields, count: number, interleaved: boolean): Form | undefi
   const list = new VectorList(v(f.size, f.Q, f.Rt), count);
   const [{ esize, lanes }] = list.registers;
   return structure(f, list, count << (3 + f.Q), (address) => {
-    if (!f.load) return store(address, esize, (interleaved ? interleave : concat)(...list.registers.map((t) => t.value)));
+    if (!f.load)
+      return store(address, esize, (interleaved ? interleave : concat)(...list.registers.map((t) => t.value)));
     const loaded = load(address, laneType(esize, false), lanes * count);
-    list.registers.forEach((t, i) => t.write(interleaved ? everyNth(loaded, count, i) : slice(loaded, i * lanes, lanes)));
+    list.registers.forEach((t, i) =>
+      t.write(interleaved ? everyNth(loaded, count, i) : slice(loaded, i * lanes, lanes)),
+    );
   });
 }
 
@@ -63,11 +66,23 @@ function replicating(f: Fields): Form {
   });
 }
 
-for (const [post, Rm] of [['0', '00000'], ['1', 'Rm']]) {
-  for (const [opcode, count] of [['0111', 1], ['1010', 2], ['0110', 3], ['0010', 4]] as const) {
+for (const [post, Rm] of [
+  ['0', '00000'],
+  ['1', 'Rm'],
+]) {
+  for (const [opcode, count] of [
+    ['0111', 1],
+    ['1010', 2],
+    ['0110', 3],
+    ['0010', 4],
+  ] as const) {
     define('load: st1 ld1', `0 Q 001100 ${post} load 0 ${Rm} ${opcode} size Rn Rt`, (f) => multiple(f, count, false));
   }
-  for (const [opcode, count] of [['1000', 2], ['0100', 3], ['0000', 4]] as const) {
+  for (const [opcode, count] of [
+    ['1000', 2],
+    ['0100', 3],
+    ['0000', 4],
+  ] as const) {
     const names = `load: st${count} ld${count}`;
     define(names, `0 Q 001100 ${post} load 0 ${Rm} ${opcode} size Rn Rt`, (f) => multiple(f, count, true));
   }
@@ -77,5 +92,7 @@ for (const [post, Rm] of [['0', '00000'], ['1', 'Rm']]) {
     const names = 'load op R: st1 st2 st3 st4 ld1 ld2 ld3 ld4';
     define(names, `0 index 001101 ${post} load R ${Rm} ${rest} Rn Rt`, (f) => single(withCount(f), size));
   });
-  define('op R: ld1r ld2r ld3r ld4r', `0 Q 001101 ${post} 1 R ${Rm} 11 op 0 size Rn Rt`, (f) => replicating(withCount(f)));
+  define('op R: ld1r ld2r ld3r ld4r', `0 Q 001101 ${post} 1 R ${Rm} 11 op 0 size Rn Rt`, (f) =>
+    replicating(withCount(f)),
+  );
 }

@@ -43,7 +43,10 @@ define('op: mvn rbit', '0 Q 1 01110 0 op 10000 00101 10 Rn Rd', ({ Q, op, Rd, Rn
   const [d, n] = [v(0, Q, Rd), v(0, Q, Rn)];
   return simd([d, n], () => d.writeAs(32, op ? lane.reversePieces(n.as(32), 32, 8, 1) : invert(n.as(32))));
 });
-alias('not', '0 Q 1 01110 00 10000 00101 10 Rn Rd', ({ Q, Rd, Rn }) => ({ operands: [v(0, Q, Rd), v(0, Q, Rn)], when: NEVER }));
+alias('not', '0 Q 1 01110 00 10000 00101 10 Rn Rd', ({ Q, Rd, Rn }) => ({
+  operands: [v(0, Q, Rd), v(0, Q, Rn)],
+  when: NEVER,
+}));
 
 define('op U: rev64 rev32 rev16 -', '0 Q U 01110 size 10000 0000 op 10 Rn Rd', ({ Q, U, op, size, Rd, Rn }) => {
   const group = (8 >> (op * 2 + U)) >> size;

@@ -36,7 +36,11 @@ export function preIndexed(Rn: Field, offset: NumberOperand): AddressMode {
 /** `[Xn], offset` */
 export function postIndexed(Rn: Field, offset: NumberOperand): AddressMode {
   const n = gprOrSp(1, Rn);
-  return { syntax: list(brackets(n), offset), address: () => n.value, writeBack: () => n.write(add(n.value, offset.value)) };
+  return {
+    syntax: list(brackets(n), offset),
+    address: () => n.value,
+    writeBack: () => n.write(add(n.value, offset.value)),
+  };
 }
 
 /** `[Xn, Rm{, extend {#scale}}]` */

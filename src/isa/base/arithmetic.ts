@@ -77,8 +77,12 @@ alias('op: cmn cmp', 'sf op 1 01011 001 Rm option amount:3 Rn 11111', (f) => ({
 alias('S: neg negs', 'sf 1 S 01011 shift 0 Rm amount 11111 Rd', (f) =>
   f.shift === 3 ? RESERVED : { operands: [gpr(f.sf, f.Rd), shiftedRegister(f)] },
 );
-alias('mov', 'sf 00 100010 0 000000000000 11111 Rd', ({ sf, Rd }) => ({ operands: [gprOrSp(sf, Rd), sf ? 'sp' : 'wsp'] }));
-alias('mov', 'sf 00 100010 0 000000000000 Rn 11111', ({ sf, Rn }) => ({ operands: [sf ? 'sp' : 'wsp', gprOrSp(sf, Rn)] }));
+alias('mov', 'sf 00 100010 0 000000000000 11111 Rd', ({ sf, Rd }) => ({
+  operands: [gprOrSp(sf, Rd), sf ? 'sp' : 'wsp'],
+}));
+alias('mov', 'sf 00 100010 0 000000000000 Rn 11111', ({ sf, Rn }) => ({
+  operands: [sf ? 'sp' : 'wsp', gprOrSp(sf, Rn)],
+}));
 
 // A negative immediate stands for the opposite instruction.
 const negated = ({ sh, imm }: Fields): Syntax => immediate(imm, { scale: sh ? -4096 : -1 });
@@ -99,7 +103,10 @@ define('op S: adc adcs sbc sbcs', 'sf op S 11010000 Rm 000000 Rn Rd', ({ sf, op,
     const total = sum(false);
     const result = wrap(total, d.bits);
     d.write(result);
-    if (S) setFlags(nzcv(bitsOf(result, d.bits - 1), eq(result, 0), bitsOf(total, d.bits), overflows(sum(true), d.bits, true)));
+    if (S)
+      setFlags(
+        nzcv(bitsOf(result, d.bits - 1), eq(result, 0), bitsOf(total, d.bits), overflows(sum(true), d.bits, true)),
+      );
   });
 });
 alias('S: ngc ngcs', 'sf 1 S 11010000 Rm 000000 11111 Rd', ({ sf, Rd, Rm }) => ({ operands: gprs(sf, Rd, Rm) }));

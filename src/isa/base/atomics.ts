@@ -21,7 +21,8 @@ function sized(selectors: string, stems: string[]): string {
   return `${selectors} size: ${stems.flatMap((stem) => [`${stem}b`, `${stem}h`, stem, stem]).join(' ')}`.trim();
 }
 
-const registersOf = (size: number, ...fields: Field[]): Transfer[] => fields.map((field) => general(size === 3, field, size));
+const registersOf = (size: number, ...fields: Field[]): Transfer[] =>
+  fields.map((field) => general(size === 3, field, size));
 
 function exclusive({ load, Rs, Rn }: Fields, registers: Transfer[]): Form {
   const mode = baseOnly(Rn);
@@ -43,7 +44,9 @@ function exclusive({ load, Rs, Rn }: Fields, registers: Transfer[]): Form {
   });
 }
 
-define(sized('A', ['stxr', 'stlxr']), 'size 001000 0 0 0 Rs A (11111) Rn Rt', (f) => exclusive(f, registersOf(f.size, f.Rt)));
+define(sized('A', ['stxr', 'stlxr']), 'size 001000 0 0 0 Rs A (11111) Rn Rt', (f) =>
+  exclusive(f, registersOf(f.size, f.Rt)),
+);
 define(sized('A', ['ldxr', 'ldaxr']), 'size 001000 0 1 0 (11111) A (11111) Rn Rt', (f) =>
   exclusive({ ...f, load: 1 }, registersOf(f.size, f.Rt)),
 );
@@ -54,7 +57,9 @@ define('A: ldxp ldaxp', '1 sz 001000 0 1 1 (11111) A Rt2 Rn Rt', (f) =>
 
 function ordered(build: FormBuilder, isLoad: boolean, { size, Rt, Rn }: Fields): Form {
   const [registers, mode] = [registersOf(size, Rt), baseOnly(Rn)];
-  return build([registers[0].register, mode.syntax], () => move(isLoad, registers, mode.address(), { alignment: 1 << size }));
+  return build([registers[0].register, mode.syntax], () =>
+    move(isLoad, registers, mode.address(), { alignment: 1 << size }),
+  );
 }
 
 define(sized('load A', ['stllr', 'stlr', 'ldlar', 'ldar']), 'size 001000 1 load 0 11111 A 11111 Rn Rt', (f) =>
@@ -80,7 +85,9 @@ function compareAndSwap(size: number, count: number, { Rs, Rt, Rn }: Fields): Fo
 }
 
 define(sized('A R', orderings('cas')), 'size 001000 1 A 1 Rs R 11111 Rn Rt', (f) => compareAndSwap(f.size, 1, f));
-define(`A R: ${orderings('casp').join(' ')}`, '0 sz 001000 0 A 1 Rs R 11111 Rn Rt', (f) => compareAndSwap(2 + f.sz, 2, f));
+define(`A R: ${orderings('casp').join(' ')}`, '0 sz 001000 0 A 1 Rs R 11111 Rn Rt', (f) =>
+  compareAndSwap(2 + f.sz, 2, f),
+);
 
 function atomic(stem: string, opcode: string, { op, signed }: Meaning): void {
   define(sized('A R', orderings(stem)), `size 111000 A R 1 Rs ${opcode} 00 Rn Rt`, ({ size, Rs, Rt, Rn }) => {
@@ -106,4 +113,8 @@ atomic('ldsmax', '0100', signed(max));
 atomic('ldsmin', '0101', signed(min));
 atomic('ldumax', '0110', unsigned(max));
 atomic('ldumin', '0111', unsigned(min));
-atomic('swp', '1000', unsigned((_: Value, value: Value) => value));
+atomic(
+  'swp',
+  '1000',
+  unsigned((_: Value, value: Value) => value),
+);

@@ -22,7 +22,12 @@ define('opc: sbfm bfm ubfm -', 'sf opc 100110 N immr imms Rn Rd', ({ sf, opc, N,
 });
 
 /** An alias of a bit-field move, whose 32- and 64-bit forms differ in both `sf` and `N`. */
-function fieldAlias(names: string, opc: string, rest: string, spell: (f: Fields, bits: number) => Spelling | undefined): void {
+function fieldAlias(
+  names: string,
+  opc: string,
+  rest: string,
+  spell: (f: Fields, bits: number) => Spelling | undefined,
+): void {
   alias(names, `sf ${opc} 100110 N ${rest} Rd`, (f) => (f.N === f.sf ? spell(f, 32 << f.sf) : RESERVED));
 }
 
@@ -56,12 +61,19 @@ fieldAlias('lsl', '10', 'immr imms Rn', ({ sf, immr, imms, Rn, Rd }, bits) => {
   };
   return { operands: [...gprs(sf, Rd, Rn), encoded(join(immr, imms), amount, { expected: `a shift below ${bits}` })] };
 });
-for (const [names, imms] of [['U: sxtb uxtb', '000111'], ['U: sxth uxth', '001111'], ['U: sxtw -', '011111']]) {
+for (const [names, imms] of [
+  ['U: sxtb uxtb', '000111'],
+  ['U: sxth uxth', '001111'],
+  ['U: sxtw -', '011111'],
+]) {
   fieldAlias(names, 'U 0', `000000 ${imms} Rn`, ({ sf, U, Rn, Rd }) =>
     sf && U ? RESERVED : { operands: [gpr(sf, Rd), gpr(0, Rn)] },
   );
 }
-alias('uxtw', '0 01 01010 00 0 Rm 000000 11111 Rd', ({ Rd, Rm }) => ({ operands: [gpr(1, Rd), gpr(0, Rm)], when: NEVER }));
+alias('uxtw', '0 01 01010 00 0 Rm 000000 11111 Rd', ({ Rd, Rm }) => ({
+  operands: [gpr(1, Rd), gpr(0, Rm)],
+  when: NEVER,
+}));
 fieldAlias('bfc', '01', 'immr imms 11111', (f, bits) => ({
   operands: [gpr(f.sf, f.Rd), ...inserted(f, bits)],
   when: inserts(f),

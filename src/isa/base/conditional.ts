@@ -23,7 +23,10 @@ alias('op S: - cset csetm -', 'sf op 0 11010100 11111 cond 0 S 11111 Rd', ({ sf,
 alias('op S: - cinc cinv cneg', 'sf op 0 11010100 Rm cond 0 S Rn Rd', ({ sf, cond, Rd, Rn, Rm }) =>
   cond >= Condition.AL
     ? RESERVED
-    : { operands: [...gprs(sf, Rd, tie(Rn, Rm)), conditionName(cond ^ 1)], when: (word) => Rn.of(word) === Rm.of(word) },
+    : {
+        operands: [...gprs(sf, Rd, tie(Rn, Rm)), conditionName(cond ^ 1)],
+        when: (word) => Rn.of(word) === Rm.of(word),
+      },
 );
 
 define('op: ccmn ccmp', 'sf op 1 11010010 Rm cond mode:1 0 Rn 0 nzcv', ({ sf, op, mode, cond, Rn, Rm, nzcv }) => {

@@ -29,7 +29,13 @@ export function general(sf: number | boolean, field: Field, scale: number, signe
 function vector(field: Field, scale: number): Transfer {
   const register = scalar(scale, field);
   const bits = Math.min(register.esize, 64);
-  return { register, scale, signed: false, get: () => register.as(bits), set: (value) => register.writeAs(bits, value) };
+  return {
+    register,
+    scale,
+    signed: false,
+    get: () => register.as(bits),
+    set: (value) => register.writeAs(bits, value),
+  };
 }
 
 const laneBits = ({ scale }: Transfer): number => Math.min(8 << scale, 64);
@@ -45,7 +51,13 @@ export function move(isLoad: boolean, registers: Transfer[], address: Value, opt
   registers.forEach(({ set }, index) => set(slice(loaded, index * lanes, lanes)));
 }
 
-function transfer(build: FormBuilder, isLoad: boolean, registers: Transfer[], mode: AddressMode, options?: AccessOptions): Form {
+function transfer(
+  build: FormBuilder,
+  isLoad: boolean,
+  registers: Transfer[],
+  mode: AddressMode,
+  options?: AccessOptions,
+): Form {
   return build([...registers.map(({ register }) => register), mode.syntax], () => {
     move(isLoad, registers, mode.address(), options);
     mode.writeBack?.();
@@ -60,7 +72,8 @@ function prefetch(Rt: Field, address: Syntax): Form {
 
 /** The mnemonics of a class, by `size opc`: `stem` goes between `ld` or `st` and the size. */
 function generalNames(stem: string, prefetchName = '-'): string {
-  const row = (size: string, signed: string, signed32: string): string => `st${stem}${size} ld${stem}${size} ${signed} ${signed32}`;
+  const row = (size: string, signed: string, signed32: string): string =>
+    `st${stem}${size} ld${stem}${size} ${signed} ${signed32}`;
   const [sb, sh, sw] = ['sb', 'sh', 'sw'].map((size) => `ld${stem}${size}`);
   return `size opc: ${row('b', sb, sb)} ${row('h', sh, sh)} ${row('', sw, '-')} ${row('', prefetchName, '-')}`;
 }
@@ -90,7 +103,9 @@ function loadStoreClass(stem: string, prefetchName: string, kind: string, rest: 
 
 const unscaled: ModeOf = ({ Rn, imm }) => withOffset(Rn, imm, immediate(imm, { signed: true }));
 
-loadStoreClass('r', 'prfm', '01', 'imm:12', ({ Rn, imm }, scale) => withOffset(Rn, imm, immediate(imm, { scale: 1 << scale })));
+loadStoreClass('r', 'prfm', '01', 'imm:12', ({ Rn, imm }, scale) =>
+  withOffset(Rn, imm, immediate(imm, { scale: 1 << scale })),
+);
 loadStoreClass('r', 'prfm', '00', '1 Rm option S 10', withRegister);
 loadStoreClass('r', '-', '00', '0 imm:9 01', ({ Rn, imm }) => postIndexed(Rn, immediate(imm, { signed: true })));
 loadStoreClass('r', '-', '00', '0 imm:9 11', ({ Rn, imm }) => preIndexed(Rn, immediate(imm, { signed: true })));
@@ -121,12 +136,15 @@ function pair({ V, opc, load, imm, Rt, Rt2, Rn }: Fields, mode: number): Form {
   const scale = 2 + (V ? opc : opc >> 1);
   const registers = [Rt, Rt2].map((field) => (V ? vector(field, scale) : general(opc > 0, field, scale, opc === 1)));
   const offset = immediate(imm, { signed: true, scale: 1 << scale });
-  const address = mode === 1 ? postIndexed(Rn, offset) : mode === 3 ? preIndexed(Rn, offset) : withOffset(Rn, imm, offset);
+  const address =
+    mode === 1 ? postIndexed(Rn, offset) : mode === 3 ? preIndexed(Rn, offset) : withOffset(Rn, imm, offset);
   return transfer(V ? simd : base, load === 1, registers, address);
 }
 
 const NON_TEMPORAL_PAIRS = 'V opc load: stnp ldnp - - stnp ldnp - - stnp ldnp stnp ldnp stnp ldnp - -';
 define(NON_TEMPORAL_PAIRS, 'opc 101 V 000 load imm:7 Rt2 Rn Rt', (f) => pair(f, 0));
-define('V opc load: stp ldp - ldpsw stp ldp - - stp ldp stp ldp stp ldp - -', 'opc 101 V 0 mode load imm:7 Rt2 Rn Rt', (f) =>
-  f.mode === 0 ? RESERVED : pair(f, f.mode),
+define(
+  'V opc load: stp ldp - ldpsw stp ldp - - stp ldp stp ldp stp ldp - -',
+  'opc 101 V 0 mode load imm:7 Rt2 Rn Rt',
+  (f) => (f.mode === 0 ? RESERVED : pair(f, f.mode)),
 );

@@ -59,12 +59,16 @@ define('opc: movn - movz movk', 'sf opc 100101 hw imm:16 Rd', ({ sf, opc, hw, im
 
 const MOVABLE = 'a number that one MOVZ, MOVN or ORR can make';
 
-for (const [opc, flip] of [['10', 0n], ['00', -1n]] as const) {
+for (const [opc, flip] of [
+  ['10', 0n],
+  ['00', -1n],
+] as const) {
   alias('mov', `sf ${opc} 100101 hw imm:16 Rd`, ({ sf, hw, imm, Rd }) => {
     const [bits, position] = [32 << sf, BigInt(hw * 16)];
     const decode = (raw: number): bigint => BigInt.asUintN(bits, (BigInt(raw) << position) ^ flip);
     const guess = (value: bigint): number => Number(((value ^ flip) >> position) & 0xffffn);
-    const when = (word: number): boolean => (imm.of(word) !== 0 || hw === 0) && !(flip && !sf && imm.of(word) === 0xffff);
+    const when = (word: number): boolean =>
+      (imm.of(word) !== 0 || hw === 0) && !(flip && !sf && imm.of(word) === 0xffff);
     const operands = [gpr(sf, Rd), encoded(imm, decode, { expected: MOVABLE, format: HEX, bits, guess })];
     return hw >> 1 > sf ? RESERVED : { operands, when };
   });

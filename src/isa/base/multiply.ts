@@ -10,7 +10,9 @@ define('op: madd msub', 'sf 00 11011 000 Rm op Ra Rn Rd', ({ sf, op, Rd, Rn, Rm,
   const [d, n, m, a] = gprs(sf, Rd, Rn, Rm, Ra);
   return base([d, n, m, a], () => d.write((op ? sub : add)(a.value, mul(n.value, m.value))));
 });
-alias('op: mul mneg', 'sf 00 11011 000 Rm op 11111 Rn Rd', ({ sf, Rd, Rn, Rm }) => ({ operands: gprs(sf, Rd, Rn, Rm) }));
+alias('op: mul mneg', 'sf 00 11011 000 Rm op 11111 Rn Rd', ({ sf, Rd, Rn, Rm }) => ({
+  operands: gprs(sf, Rd, Rn, Rm),
+}));
 
 define('U op: smaddl smsubl umaddl umsubl', '1 00 11011 U 01 Rm op Ra Rn Rd', ({ U, op, Rd, Rn, Rm, Ra }) => {
   const [[d, a], [n, m]] = [gprs(1, Rd, Ra), gprs(0, Rn, Rm)];

@@ -27,7 +27,10 @@ const HINTS = {
 for (const [text, number] of Object.entries(HINTS)) {
   const [mnemonic, ...operands] = text.split(' ');
   // GNU objdump prints DGH by its number.
-  alias(mnemonic, `${HINT} ${number.toString(2).padStart(7, '0')} 11111`, () => ({ operands, when: text === 'dgh' ? NEVER : undefined }));
+  alias(mnemonic, `${HINT} ${number.toString(2).padStart(7, '0')} 11111`, () => ({
+    operands,
+    when: text === 'dgh' ? NEVER : undefined,
+  }));
 }
 
 const BARRIER = '1101010100 0 00 011 0011';
@@ -40,14 +43,18 @@ define('op: dsb dmb', `${BARRIER} imm:4 10 op 11111`, ({ imm }) =>
   base([named(imm, DOMAINS, (value) => `#${hex(value, 2)}`)], nothing),
 );
 alias('op: ssbb pssbb', `${BARRIER} 0 op 00 100 11111`, () => ({ operands: [] }));
-define('isb', `${BARRIER} imm:4 110 11111`, ({ imm }) => base([optional(named(imm, { 15: 'sy' }, HEX), imm, 15)], nothing));
+define('isb', `${BARRIER} imm:4 110 11111`, ({ imm }) =>
+  base([optional(named(imm, { 15: 'sy' }, HEX), imm, 15)], nothing),
+);
 define('sb', `${BARRIER} 0000 111 11111`, () => base([], nothing));
 define('clrex', `${BARRIER} imm:4 010 11111`, ({ imm }) =>
   base([optional(immediate(imm, { format: HEX }), imm, 15)], () => setSlot(Slot.monitorSize, 0, 5)),
 );
 
 function exception(mnemonic: string, pattern: string, event: Event, format = HEX): void {
-  define(mnemonic, pattern, ({ imm }) => base([immediate(imm, { format })], nothing, { event, immediate: (word) => imm.of(word) }));
+  define(mnemonic, pattern, ({ imm }) =>
+    base([immediate(imm, { format })], nothing, { event, immediate: (word) => imm.of(word) }),
+  );
 }
 
 exception('svc', '11010100 000 imm:16 00001', 'svc');
@@ -89,7 +96,10 @@ function systemRegister(name: string, encoding: string, { get, set, build = base
   });
 }
 
-systemRegister('nzcv', '0100 0010 000', { get: () => shl(getFlags(), 28), set: (value) => setFlags(bitsOf(value, 28, 4)) });
+systemRegister('nzcv', '0100 0010 000', {
+  get: () => shl(getFlags(), 28),
+  set: (value) => setFlags(bitsOf(value, 28, 4)),
+});
 systemRegister('dit', '0100 0010 101', {
   get: () => shl(getSlot(Slot.dit, 1), 24),
   set: (value) => setSlot(Slot.dit, bitsOf(value, 24), 1),
@@ -107,7 +117,10 @@ systemRegister('fpsr', '0100 0100 001', {
     setSlot(Slot.qc, bitsOf(value, QC_BIT), 1);
   },
 });
-systemRegister('tpidr_el0', '1101 0000 010', { get: () => getSlot(Slot.tpidr), set: (value) => setSlot(Slot.tpidr, value) });
+systemRegister('tpidr_el0', '1101 0000 010', {
+  get: () => getSlot(Slot.tpidr),
+  set: (value) => setSlot(Slot.tpidr, value),
+});
 systemRegister('tpidrro_el0', '1101 0000 011', { get: () => getSlot(Slot.tpidrro) });
 systemRegister('ctr_el0', '0000 0000 001', { get: () => CACHE_TYPE });
 systemRegister('dczid_el0', '0000 0000 111', { get: () => Math.log2(ZERO_BLOCK_BYTES / 4) });

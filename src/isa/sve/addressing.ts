@@ -24,7 +24,9 @@ export function scalarPlusVectors({ Rn, imm }: Fields, shrink: number, count = 1
 export function scalarPlusScalar({ Rn, Rm }: Fields, msz: number, allowsZero = false): AddressMode {
   const [n, m] = [gprOrSp(1, Rn), gpr(1, Rm)];
   const offset = list(m, offsetModifier('lsl', msz));
-  const written = allowsZero ? optional(offset, Rm, 31, () => true) : { ...offset, accepts: (word: number) => Rm.of(word) !== 31 };
+  const written = allowsZero
+    ? optional(offset, Rm, 31, () => true)
+    : { ...offset, accepts: (word: number) => Rm.of(word) !== 31 };
   return { syntax: brackets(n, written), address: () => add(n.value, shl(m.value, msz)) };
 }
 
@@ -46,5 +48,11 @@ export function vectorPlusImmediate({ Zn, imm }: Fields, size: number, msz: numb
 /** `[Zn.T{, Xm}]` */
 export function vectorPlusScalar({ Zn, Rm }: Fields, size: number): AddressMode {
   const [n, m] = [z(size, Zn), gpr(1, Rm)];
-  return { syntax: brackets(n, optional(m, Rm, 31, () => true)), address: () => add(n.value, m.value) };
+  return {
+    syntax: brackets(
+      n,
+      optional(m, Rm, 31, () => true),
+    ),
+    address: () => add(n.value, m.value),
+  };
 }

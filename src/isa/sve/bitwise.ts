@@ -70,7 +70,10 @@ function isDuplicable(mask: bigint): boolean {
 }
 
 for (const size of [0, 1, 2, 3]) {
-  const hasThisSize = (imm: Field) => (word: number): boolean => sizeOfMask(imm.of(word)) === size;
+  const hasThisSize =
+    (imm: Field) =>
+    (word: number): boolean =>
+      sizeOfMask(imm.of(word)) === size;
   const operandsOf = ({ opc, imm, Zdn }: Fields, flip?: bigint): Syntax[] => [
     ...(opc === 3 ? zs(size, Zdn) : zs(size, Zdn, Zdn)),
     laneMask(imm, size, flip),
@@ -107,7 +110,8 @@ function packingRounds(mask: Value, bits: number): Value[] {
 }
 
 function extract(a: Value, mask: Value, bits: number): Value {
-  const move = (x: Value, moving: Value, round: number): Value => or(andNot(x, moving), shr(and(x, moving), 1 << round));
+  const move = (x: Value, moving: Value, round: number): Value =>
+    or(andNot(x, moving), shr(and(x, moving), 1 << round));
   return packingRounds(mask, bits).reduce(move, and(a, mask));
 }
 

@@ -1,5 +1,25 @@
 /** Comparisons that give a predicate: of vectors, and of loop counters. */
-import { abs, add, and, eq, ge, gt, le, lt, max, min, mul, ne, not, ones, or, select, shr, sub, wrap } from '../../ir/arithmetic.js';
+import {
+  abs,
+  add,
+  and,
+  eq,
+  ge,
+  gt,
+  le,
+  lt,
+  max,
+  min,
+  mul,
+  ne,
+  not,
+  ones,
+  or,
+  select,
+  shr,
+  sub,
+  wrap,
+} from '../../ir/arithmetic.js';
 import { Condition, nzcv } from '../../ir/flags.js';
 import { repeatLanes } from '../../ir/lanes.js';
 import { laneType, type Value } from '../../ir/value.js';

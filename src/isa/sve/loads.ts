@@ -10,7 +10,13 @@ import { governing, type Predicate, VectorList, z, zWhole } from '../operands.js
 import type { Fields } from '../pattern.js';
 import { load, probe, readFfr, writeFfr } from '../state.js';
 import { immediate } from '../syntax/numbers.js';
-import { scalarPlusScalar, scalarPlusVector, scalarPlusVectors, vectorPlusImmediate, vectorPlusScalar } from './addressing.js';
+import {
+  scalarPlusScalar,
+  scalarPlusVector,
+  scalarPlusVectors,
+  vectorPlusImmediate,
+  vectorPlusScalar,
+} from './addressing.js';
 import { eachSize } from './shapes.js';
 
 /** The sizes of a lane in memory and in the register. */
@@ -40,7 +46,13 @@ function lanesThatLoad(g: Predicate, address: Value, msz: number, faults: Faults
   return and(g.active, unpack(and(before, g.everyLane), g.lanes, g.stride));
 }
 
-function loadVector({ Zt, Pg }: Fields, { msz, size, signed }: DataType, mode: AddressMode, faults: Faults = 'all', build = sve): Form {
+function loadVector(
+  { Zt, Pg }: Fields,
+  { msz, size, signed }: DataType,
+  mode: AddressMode,
+  faults: Faults = 'all',
+  build = sve,
+): Form {
   const [t, g] = [z(size, Zt), governing(size, Pg, 'z')];
   return build([new VectorList(t, 1), g, mode.syntax], () => {
     const address = mode.address();
@@ -49,13 +61,19 @@ function loadVector({ Zt, Pg }: Fields, { msz, size, signed }: DataType, mode: A
   });
 }
 
-for (const [stem, bits, faults] of [['ld1', '010', 'all'], ['ldff1', '011', 'first']] as const) {
+for (const [stem, bits, faults] of [
+  ['ld1', '010', 'all'],
+  ['ldff1', '011', 'first'],
+] as const) {
   define(byType(stem), `1010010 dtype Rm ${bits} Pg Rn Zt`, (f) => {
     const type = decodeType(f.dtype);
     return loadVector(f, type, scalarPlusScalar(f, type.msz, faults === 'first'), faults);
   });
 }
-for (const [stem, bit, faults] of [['ld1', '0', 'all'], ['ldnf1', '1', 'none']] as const) {
+for (const [stem, bit, faults] of [
+  ['ld1', '0', 'all'],
+  ['ldnf1', '1', 'none'],
+] as const) {
   define(byType(stem), `1010010 dtype ${bit} imm:4 101 Pg Rn Zt`, (f) => {
     const type = decodeType(f.dtype);
     return loadVector(f, type, scalarPlusVectors(f, type.size - type.msz), faults);
@@ -65,18 +83,26 @@ for (const [stem, bit, faults] of [['ld1', '0', 'all'], ['ldnf1', '1', 'none']] 
 function loadStructures({ msz, num, Zt, Pg }: Fields, mode: AddressMode): Form {
   const [list, g, count] = [new VectorList(z(msz, Zt), num + 1), governing(msz, Pg, 'z'), num + 1];
   return sve([list, g, mode.syntax], () => {
-    const loaded = load(mode.address(), laneType(g.esize, false), g.lanes * count, { mask: repeatLanes(g.active, count) });
+    const loaded = load(mode.address(), laneType(g.esize, false), g.lanes * count, {
+      mask: repeatLanes(g.active, count),
+    });
     list.registers.forEach((t, i) => t.write(everyNth(loaded, count, i)));
   });
 }
 
 const STRUCTURES = `num msz: ${eachSize('ldnt1 ld2 ld3 ld4')}`;
 define(STRUCTURES, '1010010 msz num Rm 110 Pg Rn Zt', (f) => loadStructures(f, scalarPlusScalar(f, f.msz)));
-define(STRUCTURES, '1010010 msz num 0 imm:4 111 Pg Rn Zt', (f) => loadStructures(f, scalarPlusVectors(f, 0, f.num + 1)));
+define(STRUCTURES, '1010010 msz num 0 imm:4 111 Pg Rn Zt', (f) =>
+  loadStructures(f, scalarPlusVectors(f, 0, f.num + 1)),
+);
 
 define(byType('ld1r'), '1000010 dtype:2 1 imm:6 1 dtype:2 Pg Rn Zt', ({ dtype, imm, Pg, Rn, Zt }) => {
   const { msz, size, signed } = decodeType(dtype);
-  const [t, g, mode] = [z(size, Zt), governing(size, Pg, 'z'), withOffset(Rn, imm, immediate(imm, { scale: 1 << msz }))];
+  const [t, g, mode] = [
+    z(size, Zt),
+    governing(size, Pg, 'z'),
+    withOffset(Rn, imm, immediate(imm, { scale: 1 << msz })),
+  ];
   return sve([new VectorList(t, 1), g, mode.syntax], () =>
     g.govern(t, load(mode.address(), laneType(8 << msz, signed), 1, { mask: ne(g.bits, 0) })),
   );
@@ -124,7 +150,11 @@ const NON_TEMPORAL_GATHERS = `U msz: ${gatherNames('ldnt1')}`;
 define(GATHERS, '1 sz 00010 msz xs scaled Zm 0 U ff Pg Rn Zt', (f) =>
   gather(f, 2 + f.sz, scalarPlusVector(f, 2 + f.sz, f.scaled * f.msz)),
 );
-define(GATHERS, '1100010 msz 1 scaled Zm 1 U ff Pg Rn Zt', (f) => gather(f, 3, scalarPlusVector(f, 3, f.scaled * f.msz)));
-define(GATHERS, '1 sz 00010 msz 01 imm:5 1 U ff Pg Zn Zt', (f) => gather(f, 2 + f.sz, vectorPlusImmediate(f, 2 + f.sz, f.msz)));
+define(GATHERS, '1100010 msz 1 scaled Zm 1 U ff Pg Rn Zt', (f) =>
+  gather(f, 3, scalarPlusVector(f, 3, f.scaled * f.msz)),
+);
+define(GATHERS, '1 sz 00010 msz 01 imm:5 1 U ff Pg Zn Zt', (f) =>
+  gather(f, 2 + f.sz, vectorPlusImmediate(f, 2 + f.sz, f.msz)),
+);
 define(NON_TEMPORAL_GATHERS, '1000010 msz 00 Rm 10 U Pg Zn Zt', (f) => gather(f, 2, vectorPlusScalar(f, 2), sve2));
 define(NON_TEMPORAL_GATHERS, '1100010 msz 00 Rm 1 U 0 Pg Zn Zt', (f) => gather(f, 3, vectorPlusScalar(f, 3), sve2));

@@ -46,7 +46,10 @@ defineMove('dup', '00000101 size 1 00000 001110 Rn Zd', ({ size, Rn, Zd }) => {
     const span = d.esize / bits;
     return sve([d, new Indexed(n, immediate(index, { format: BARE }))], () => {
       const [source, first] = [n.as(bits), index.pinned * span];
-      d.writeAs(bits, permute([source], source.lanes, (i) => (first + span <= source.lanes ? first + (i % span) : -1)));
+      d.writeAs(
+        bits,
+        permute([source], source.lanes, (i) => (first + span <= source.lanes ? first + (i % span) : -1)),
+      );
     });
   });
   const ofFirstLane = pattern.replace(/index(?::(\d))?/g, (_, width = 1) => '0'.repeat(Number(width)));

@@ -28,11 +28,15 @@ define('rev', '00000101 size 111000 001110 Zn Zd', ({ size, Zd, Zn }) => {
   return sve([d, n], () => d.write(reverseWithin(n.value, n.lanes)));
 });
 
-define('U part: sunpklo sunpkhi uunpklo uunpkhi', '00000101 size 1100 U part 001110 Zn Zd', ({ size, U, part, Zd, Zn }) => {
-  if (size === 0) return RESERVED;
-  const [d, n] = [z(size, Zd), z(size - 1, Zn)];
-  return sve([d, n], () => d.write(slice(n.read(!U), part * d.lanes, d.lanes)));
-});
+define(
+  'U part: sunpklo sunpkhi uunpklo uunpkhi',
+  '00000101 size 1100 U part 001110 Zn Zd',
+  ({ size, U, part, Zd, Zn }) => {
+    if (size === 0) return RESERVED;
+    const [d, n] = [z(size, Zd), z(size - 1, Zn)];
+    return sve([d, n], () => d.write(slice(n.read(!U), part * d.lanes, d.lanes)));
+  },
+);
 
 define('insr', '00000101 size 1 V 0100 001110 Rm Zdn', ({ size, V, Rm, Zdn }) => {
   const [d, m] = [z(size, Zdn), V ? scalar(size, Rm) : gpr(size === 3, Rm)];
@@ -40,7 +44,10 @@ define('insr', '00000101 size 1 V 0100 001110 Rm Zdn', ({ size, V, Rm, Zdn }) =>
 });
 
 /** The two sources of EXT and SPLICE: the destination and another, or in SVE2 a pair of consecutive registers. */
-function twoSources(size: number, { Zdn, Zd, Zn, Zm }: Fields): { d: Vector; sources: readonly Vector[]; written: Syntax[] } {
+function twoSources(
+  size: number,
+  { Zdn, Zd, Zn, Zm }: Fields,
+): { d: Vector; sources: readonly Vector[]; written: Syntax[] } {
   if (Zdn) return { d: z(size, Zdn), sources: zs(size, Zdn, Zm), written: zs(size, Zdn, Zm) };
   const pair = new VectorList(z(size, Zn), 2);
   return { d: z(size, Zd), sources: pair.registers, written: [pair] };
@@ -51,7 +58,10 @@ const joined = (sources: readonly Vector[]): Value => concat(...sources.map(({ v
 /** How many lanes there are up to and including the last one whose bit is set. */
 const lanesThrough = (g: Predicate, bits: Value): Value => shr(add(bitLength(bits), g.stride - 1), Math.log2(g.stride));
 
-for (const [op, registers, build] of [[0, 'Zm Zdn', sve], [1, 'Zn Zd', sve2]] as const) {
+for (const [op, registers, build] of [
+  [0, 'Zm Zdn', sve],
+  [1, 'Zn Zd', sve2],
+] as const) {
   define('ext', `00000101 0 ${op} 1 imm:5 000 imm:3 ${registers}`, (f) => {
     const { d, sources, written } = twoSources(0, f);
     return build([d, ...written, immediate(f.imm)], () =>
@@ -82,7 +92,8 @@ define('tbl', '00000101 size 1 Zm 001100 Zn Zd', ({ size, Zd, Zn, Zm }) => {
 });
 
 /** Lanes moved toward lane 0, or away from it if `by` is negative, with zeros coming in. */
-const moved = (value: Value, by: number): Value => permute([value], value.lanes, (i) => (i + by < value.lanes ? i + by : -1));
+const moved = (value: Value, by: number): Value =>
+  permute([value], value.lanes, (i) => (i + by < value.lanes ? i + by : -1));
 
 // Each active lane moves down by the number of inactive lanes before it, in one round for each bit of that number.
 define('compact', '00000101 1 sz 100001 100 Pg Zn Zd', ({ sz, Pg, Zd, Zn }) => {
@@ -103,7 +114,9 @@ define('compact', '00000101 1 sz 100001 100 Pg Zn Zd', ({ sz, Pg, Zd, Zn }) => {
 /** The last active lane if `before`, else the one after it. Both wrap around. */
 function lastLane(source: Vector, g: Predicate, before: number): Value {
   const through = lanesThrough(g, g.bits);
-  const index = before ? select(eq(through, 0), g.lanes - 1, max(sub(through, 1), 0)) : select(eq(through, g.lanes), 0, through);
+  const index = before
+    ? select(eq(through, 0), g.lanes - 1, max(sub(through, 1), 0))
+    : select(eq(through, g.lanes), 0, through);
   return lookup(source.value, index);
 }
 
@@ -119,6 +132,8 @@ function conditionalLast({ size, op, Pg, Zm }: Fields, d: General | Vector): For
 
 define('op: lasta lastb', '00000101 size 10000 op 101 Pg Zn Rd', (f) => last(f, gpr(f.size === 3, f.Rd)));
 define('op: lasta lastb', '00000101 size 10001 op 100 Pg Zn Rd', (f) => last(f, scalar(f.size, f.Rd)));
-define('op: clasta clastb', '00000101 size 11000 op 101 Pg Zm Rdn', (f) => conditionalLast(f, gpr(f.size === 3, f.Rdn)));
+define('op: clasta clastb', '00000101 size 11000 op 101 Pg Zm Rdn', (f) =>
+  conditionalLast(f, gpr(f.size === 3, f.Rdn)),
+);
 define('op: clasta clastb', '00000101 size 10101 op 100 Pg Zm Rdn', (f) => conditionalLast(f, scalar(f.size, f.Rdn)));
 define('op: clasta clastb', '00000101 size 10100 op 100 Pg Zm Zdn', (f) => conditionalLast(f, z(f.size, f.Zdn)));

@@ -1,12 +1,39 @@
 /** Arithmetic under a governing predicate. */
-import { abs, add, and, eq, invert, max, min, mul, neg, or, plain, popcount, shr, sub, wrap, xor } from '../../ir/arithmetic.js';
+import {
+  abs,
+  add,
+  and,
+  eq,
+  invert,
+  max,
+  min,
+  mul,
+  neg,
+  or,
+  plain,
+  popcount,
+  shr,
+  sub,
+  wrap,
+  xor,
+} from '../../ir/arithmetic.js';
 import { cast, reduce } from '../../ir/lanes.js';
 import type { Combiner } from '../../ir/value.js';
 import { define } from '../definition.js';
 import { type FormBuilder, RESERVED, sve, sve2 } from '../form.js';
 import { compute } from '../lanewise.js';
 import * as lane from '../meanings.js';
-import { halving, highHalf, type LaneOp, type Meaning, reversed, roundingShr, saturating, signed, unsigned } from '../meanings.js';
+import {
+  halving,
+  highHalf,
+  type LaneOp,
+  type Meaning,
+  reversed,
+  roundingShr,
+  saturating,
+  signed,
+  unsigned,
+} from '../meanings.js';
 import { governing, sizeIn, z, zs } from '../operands.js';
 import { reverseWithin, shuffle, shuffles } from '../permutes.js';
 import { destructive } from './shapes.js';
@@ -83,7 +110,10 @@ function unaryClass(build: FormBuilder, pattern: (opc: string) => string): Defin
     });
 }
 
-const extend = (bits: number): LaneOp => (a, _, type) => wrap(a, bits, type.signed);
+const extend =
+  (bits: number): LaneOp =>
+  (a, _, type) =>
+    wrap(a, bits, type.signed);
 
 const unary = unaryClass(sve, (opc) => `00000100 size 01 ${opc} 101`);
 both(unary, 'xtb', '000', extend(8), 'hsd');
@@ -94,7 +124,11 @@ unary('neg', '0111', signed(neg));
 unary('cls', '1000', lane.cls);
 unary('clz', '1001', lane.clz);
 unary('cnt', '1010', unsigned(popcount));
-unary('cnot', '1011', unsigned((a) => eq(a, 0)));
+unary(
+  'cnot',
+  '1011',
+  unsigned((a) => eq(a, 0)),
+);
 unary('not', '1110', unsigned(invert));
 
 const unary2 = unaryClass(sve2, (opc) => `01000100 size 00 ${opc} 101`);
@@ -111,7 +145,11 @@ const reverse = unaryClass(sve, (opc) => `00000101 size 1001 ${opc} 100`);
 reverse('revb', '00', reversing(8), 'hsd');
 reverse('revh', '01', reversing(16), 'sd');
 reverse('revw', '10', reversing(32), 'd');
-reverse('rbit', '11', unsigned((a, _, { bits }) => lane.reversePieces(a, bits, bits, 1)));
+reverse(
+  'rbit',
+  '11',
+  unsigned((a, _, { bits }) => lane.reversePieces(a, bits, bits, 1)),
+);
 
 define('U: sadalp uadalp', '01000100 size 00010 U 101 Pg Zn Zda', ({ size, U, Pg, Zn, Zda }) => {
   if (size === 0) return RESERVED;
@@ -121,10 +159,14 @@ define('U: sadalp uadalp', '01000100 size 00010 U 101 Pg Zn Zda', ({ size, U, Pg
 
 define('op: mla mls', '00000100 size 0 Zm 01 op Pg Zn Zda', ({ size, op, Pg, Zda, Zn, Zm }) => {
   const [[d, n, m], g] = [zs(size, Zda, Zn, Zm), governing(size, Pg, 'm')];
-  return sve([d, g, n, m], () => g.govern(d, compute(unsigned(op ? lane.multiplySubtract : lane.multiplyAdd), d, n, m)));
+  return sve([d, g, n, m], () =>
+    g.govern(d, compute(unsigned(op ? lane.multiplySubtract : lane.multiplyAdd), d, n, m)),
+  );
 });
 
 define('op: mad msb', '00000100 size 0 Zm 11 op Pg Za Zdn', ({ size, op, Pg, Zdn, Zm, Za }) => {
   const [[d, m, a], g] = [zs(size, Zdn, Zm, Za), governing(size, Pg, 'm')];
-  return sve([d, g, m, a], () => g.govern(d, compute(unsigned(op ? lane.multiplySubtract : lane.multiplyAdd), a, d, m)));
+  return sve([d, g, m, a], () =>
+    g.govern(d, compute(unsigned(op ? lane.multiplySubtract : lane.multiplyAdd), a, d, m)),
+  );
 });

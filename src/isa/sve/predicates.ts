@@ -28,7 +28,8 @@ export function setPredicate(d: Predicate, bits: Input, mask?: Input | false): v
   if (mask !== undefined && mask !== false) testPredicate(mask, bits);
 }
 
-const logical = (op: string, S: string, o2: string, o3: string): string => `00100101 ${op} ${S} 00 Pm 01 Pg:4 ${o2} Pn ${o3} Pd`;
+const logical = (op: string, S: string, o2: string, o3: string): string =>
+  `00100101 ${op} ${S} 00 Pm 01 Pg:4 ${o2} Pn ${o3} Pd`;
 
 function logic(mnemonic: string, [op, o2, o3]: string, combine: (n: Value, m: Value) => Value): void {
   define(`S: ${mnemonic} ${mnemonic}s`, logical(op, 'S', o2, o3), ({ S, Pd, Pg, Pn, Pm }) => {

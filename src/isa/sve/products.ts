@@ -71,9 +71,13 @@ for (const [mnemonic, op, adding, subtracting] of [
   ['cmla', 0, lane.multiplyAdd, lane.multiplySubtract],
   ['sqrdcmlah', 1, lane.sqrdmlah.op, lane.sqrdmlsh.op],
 ] as const) {
-  define(mnemonic, `01000100 size 0 Zm 001 ${op} rot Zn Zda`, (f) => complexMultiplyAdd(f.size, f, adding, subtracting));
+  define(mnemonic, `01000100 size 0 Zm 001 ${op} rot Zn Zda`, (f) =>
+    complexMultiplyAdd(f.size, f, adding, subtracting),
+  );
   INDEXED.forEach((head, sz) =>
-    define(mnemonic, `01000100 ${head} 011 ${op} rot Zn Zda`, (f) => complexMultiplyAdd(1 + sz, f, adding, subtracting)),
+    define(mnemonic, `01000100 ${head} 011 ${op} rot Zn Zda`, (f) =>
+      complexMultiplyAdd(1 + sz, f, adding, subtracting),
+    ),
   );
 }
 

@@ -31,7 +31,12 @@ reduction('andv', '11010', 'and');
 /** For each lane of a segment in turn, whether each lane of `a` equals that lane of `b` in its own segment. */
 function segmentMatches(a: Value, b: Value, esize: number): Value[] {
   const perSegment = 128 / esize;
-  return times(perSegment, (k) => eq(a, permute([b], b.lanes, (i) => i - (i % perSegment) + k)));
+  return times(perSegment, (k) =>
+    eq(
+      a,
+      permute([b], b.lanes, (i) => i - (i % perSegment) + k),
+    ),
+  );
 }
 
 define('op: match nmatch', '01000101 0 sz 1 Zm 100 Pg Zn op Pd', ({ sz, op, Pd, Pg, Zn, Zm }) => {

@@ -27,7 +27,7 @@ export class Alternate extends Vector {
 
   override write(value: Input): void {
     const { esize } = this;
-    const pairs = this.top ? or(wrap(this.as(esize * 2), esize), shl(value, esize)) : wrap(value, esize);
+    const pairs = this.top ? or(wrap(this.as(esize * 2), esize), shl(wrap(value, esize), esize)) : wrap(value, esize);
     this.writeAs(esize * 2, pairs);
   }
 }

@@ -5,21 +5,42 @@ import { define } from '../definition.js';
 import { type FormBuilder, RESERVED, sve, sve2 } from '../form.js';
 import { decodeShift, type Source } from '../lanewise.js';
 import * as lane from '../meanings.js';
-import { accumulating, type LaneOp, type Meaning, reversed, roundingShr, saturating, signed, unsigned } from '../meanings.js';
+import {
+  accumulating,
+  type LaneOp,
+  type Meaning,
+  reversed,
+  roundingShr,
+  saturating,
+  signed,
+  unsigned,
+} from '../meanings.js';
 import { Vector, z } from '../operands.js';
 import type { Field } from '../pattern.js';
 import { destructive, unpredicated } from './shapes.js';
 
 type Direction = 'left' | 'right';
 
-function predicatedImmediate(mnemonic: string, opc: string, build: FormBuilder, direction: Direction, meaning: Meaning): void {
+function predicatedImmediate(
+  mnemonic: string,
+  opc: string,
+  build: FormBuilder,
+  direction: Direction,
+  meaning: Meaning,
+): void {
   define(mnemonic, `00000100 tsz:2 00 ${opc} 100 Pg tsz:5 Zdn`, (f) => {
     const shift = decodeShift(f.tsz, direction);
     return shift && destructive(build, meaning, shift.size, f, shift.amount);
   });
 }
 
-function byImmediate(mnemonic: string, pattern: string, build: FormBuilder, direction: Direction, meaning: Meaning): void {
+function byImmediate(
+  mnemonic: string,
+  pattern: string,
+  build: FormBuilder,
+  direction: Direction,
+  meaning: Meaning,
+): void {
   define(mnemonic, pattern, ({ tsz, Zda, Zd = Zda, Zn }) => {
     const shift = decodeShift(tsz, direction);
     return shift && unpredicated(build, meaning, z(shift.size, Zd), z(shift.size, Zn), shift.amount);
@@ -84,5 +105,7 @@ define('xar', '00000100 tsz:2 1 tsz:5 001101 Zm Zdn', ({ tsz, Zdn, Zm }) => {
   const shift = decodeShift(tsz, 'right');
   if (!shift) return RESERVED;
   const [d, m] = [z(shift.size, Zdn), z(shift.size, Zm)];
-  return sve2([d, d, m, shift.amount], () => d.write(lane.rotateRight(xor(d.value, m.value), shift.amount.read(false), d.esize)));
+  return sve2([d, d, m, shift.amount], () =>
+    d.write(lane.rotateRight(xor(d.value, m.value), shift.amount.read(false), d.esize)),
+  );
 });

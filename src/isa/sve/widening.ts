@@ -5,7 +5,17 @@ import { define } from '../definition.js';
 import { RESERVED, sve2 } from '../form.js';
 import { decodeShift } from '../lanewise.js';
 import * as lane from '../meanings.js';
-import { accumulating, first, type LaneOp, type Meaning, roundingShr, saturating, saturatingUnsigned, signed, unsigned } from '../meanings.js';
+import {
+  accumulating,
+  first,
+  type LaneOp,
+  type Meaning,
+  roundingShr,
+  saturating,
+  saturatingUnsigned,
+  signed,
+  unsigned,
+} from '../meanings.js';
 import { sizeIn, z, zs } from '../operands.js';
 import { Alternate, Segmented, unpredicated } from './shapes.js';
 
@@ -58,8 +68,17 @@ both(wide, 'subw', '0101 U', sub);
 const indexed: Definer = (stem, bits, meaning) => {
   const [, opcode, destination] = /(.*) (Zda?)/.exec(bits)!;
   ['10 1 index:2 Zm:3', '11 1 index Zm:4'].forEach((head, sz) =>
-    define(bottomAndTop(stem), `01000100 ${head} ${opcode} index T Zn ${destination}`, ({ index, T, Zda, Zd = Zda, Zn, Zm }) =>
-      unpredicated(sve2, meaning, z(2 + sz, Zd), new Alternate(1 + sz, Zn, T), new Segmented(z(1 + sz, Zm), index, 1, 2)),
+    define(
+      bottomAndTop(stem),
+      `01000100 ${head} ${opcode} index T Zn ${destination}`,
+      ({ index, T, Zda, Zd = Zda, Zn, Zm }) =>
+        unpredicated(
+          sve2,
+          meaning,
+          z(2 + sz, Zd),
+          new Alternate(1 + sz, Zn, T),
+          new Segmented(z(1 + sz, Zm), index, 1, 2),
+        ),
     ),
   );
 };

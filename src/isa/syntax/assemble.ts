@@ -64,7 +64,8 @@ class Assembler {
 
   private readInstruction([mnemonic, ...operands]: readonly string[], line: number): void {
     const { layout } = this;
-    if (layout.section.size % 4 !== 0) throw new InputError('the instruction is misaligned; put .p2align 2 before it', line);
+    if (layout.section.size % 4 !== 0)
+      throw new InputError('the instruction is misaligned; put .p2align 2 before it', line);
     if (mnemonic.toLowerCase() === 'ldr' && operands[2] === '=') {
       const label = `.Lliteral ${layout.fragments.length}`;
       const size = /^q/i.test(operands[0]) ? 16 : /^[ws]/i.test(operands[0]) ? 4 : 8;

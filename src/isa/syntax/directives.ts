@@ -26,12 +26,19 @@ export function evaluate(tokens: readonly string[], scope: Scope, line: number):
 
 function count(layout: Layout, tokens: readonly string[] = [], limit: number, line: number): number {
   const value = evaluate(tokens, layout.scope(), line);
-  if (value < 0n || value > limit) throw new InputError(`expected a number from 0 to ${limit}, but found ${value}`, line);
+  if (value < 0n || value > limit)
+    throw new InputError(`expected a number from 0 to ${limit}, but found ${value}`, line);
   return Number(value);
 }
 
 /** Appends a number, which may refer to labels that come later. */
-export function appendNumber(layout: Layout, size: number, tokens: readonly string[], line: number, isWord = false): void {
+export function appendNumber(
+  layout: Layout,
+  size: number,
+  tokens: readonly string[],
+  line: number,
+  isWord = false,
+): void {
   const emit = (view: DataView, at: number, scope: Scope): void => {
     const value = evaluate(tokens, scope, line);
     if (value >> BigInt(size * 8) !== 0n && value >> BigInt(size * 8 - 1) !== -1n) {

@@ -12,7 +12,8 @@ const byMnemonic = new Map<string, Definition<Spelling>[]>();
 const candidates = new Map<string, Encoding<Spelling>[]>();
 
 function definitionsOf(mnemonic: string): Definition<Spelling>[] | undefined {
-  const has = (each: Definition<Spelling>): boolean => each.names.includes(mnemonic) && each.mnemonics.includes(mnemonic);
+  const has = (each: Definition<Spelling>): boolean =>
+    each.names.includes(mnemonic) && each.mnemonics.includes(mnemonic);
   const found = byMnemonic.get(mnemonic) ?? (/^[a-z]/.test(mnemonic) ? [...definitions, ...aliases].filter(has) : []);
   if (found.length > 0) byMnemonic.set(mnemonic, found);
   return byMnemonic.get(mnemonic);
@@ -46,7 +47,10 @@ export function explainFailure({ failure, tokens }: Cursor): string {
 export function encode(written: string, operands: readonly string[], scope: Scope, line: number): number {
   const mnemonic = canonicalMnemonic(written);
   if (!mnemonic) {
-    throw new InputError(`unknown or unsupported instruction ${quote(written)}; its word can be given with .inst`, line);
+    throw new InputError(
+      `unknown or unsupported instruction ${quote(written)}; its word can be given with .inst`,
+      line,
+    );
   }
   const cursor = new Cursor(operands, scope);
   for (const { template, syntax } of candidatesFor(mnemonic)) {

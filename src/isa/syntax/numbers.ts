@@ -132,7 +132,8 @@ export function label(field: Field, scale = 4): NumberOperand {
       const value = readExpression(cursor);
       if (value === undefined) return false;
       const offset = BigInt.asIntN(64, isOffset ? value : from(value) - from(cursor.scope.address));
-      if (offset % unit === 0n && offset >= -reach && offset < reach) return cursor.assign(field, Number(offset / unit));
+      if (offset % unit === 0n && offset >= -reach && offset < reach)
+        return cursor.assign(field, Number(offset / unit));
       return cursor.fail(`an address within ${reach} bytes${scale === 4 ? ' that is a multiple of 4' : ''}`, at, true);
     },
     get value() {

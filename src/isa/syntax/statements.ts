@@ -52,7 +52,7 @@ export class CommentStripper {
 
 export function* statementsOfLine(text: string, line: number): Generator<Statement> {
   const tokens = tokenize(text);
-  for (let start = 0; start < tokens.length; ) {
+  for (let start = 0; start < tokens.length;) {
     const labels: string[] = [];
     const isLabel = (): boolean => /^[\w.$]/.test(tokens[start]) && tokens[start + 1] === ':';
     for (; isLabel(); start += 2) labels.push(tokens[start]);
@@ -71,7 +71,8 @@ export function* statementsOf(source: string): Generator<Statement> {
   let line = 0;
   for (const text of source.split(/\r\n?|\n/)) {
     line++;
-    if (text.length > MAX_LINE_LENGTH) throw new InputError(`longer than the limit of ${MAX_LINE_LENGTH} characters`, line);
+    if (text.length > MAX_LINE_LENGTH)
+      throw new InputError(`longer than the limit of ${MAX_LINE_LENGTH} characters`, line);
     yield* statementsOfLine(comments.strip(tidy(text), line), line);
   }
   comments.finish();

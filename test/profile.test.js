@@ -1,0 +1,107 @@
+import { assemble, Cpu, formatProfile } from 'a64jit';
+import { describe, expect, test } from 'vitest';
+import { BASE, guest, RAM } from './support/guest.js';
+import { ENGINES } from './support/machine.js';
+
+const totalOf = ({ blocks }) => blocks.reduce((sum, { length, executions }) => sum + length * executions, 0);
+
+describe.each(ENGINES)('the %s engine', (engine) => {
+  test('counts blocks, functions and the mix exactly', () => {
+    const { cpu } = guest(
+      engine,
+      'mov x9, x30; mov x1, #500; b 1f; 1: bl leaf; subs x1, x1, #1; b.ne 1b; ret x9; leaf: add v0.4s, v0.4s, v1.4s; ret',
+    );
+    cpu.call(BASE);
+    cpu.startProfile({
+      symbols: new Map([
+        ['outer', BASE],
+        ['leaf', BASE + 28n],
+      ]),
+    });
+    cpu.call(BASE);
+    const profile = cpu.stopProfile();
+    expect(profile.blocks.find(({ symbol }) => symbol === 'leaf')).toMatchObject({
+      address: BASE + 28n,
+      length: 2,
+      executions: 500,
+      engine,
+      compiled: engine !== 'interpreter',
+    });
+    expect([totalOf(profile), profile.instructions]).toEqual([2504, 2504]);
+    expect(Object.fromEntries(profile.functions.map(({ name, instructions }) => [name, instructions]))).toEqual({
+      outer: 1504,
+      leaf: 1000,
+    });
+    expect(profile.mix).toContainEqual({ mnemonic: 'add', unit: 'advsimd', count: 500 });
+    expect(profile.blocks.reduce((sum, { share }) => sum + share, 0)).toBeCloseTo(1);
+  });
+
+  test('adds up through limits, faults, system calls and evictions', () => {
+    const source =
+      '1: add x1, x1, #24; str x0, [sp, #-8]; ldr x2, [sp, #-8]; add x2, x2, x1; ldr x3, [x2]; svc #0; b 1b';
+    const { cpu } = guest(engine, source, { cacheSize: 5000 });
+    cpu.on('svc', () => {});
+    cpu.x[1] = RAM;
+    cpu.startProfile();
+    let completed = 0;
+    for (let stop; stop?.reason !== 'fault'; completed += stop.instructions) stop = cpu.run({ maxInstructions: 103 });
+    expect([totalOf(cpu.stopProfile()), completed]).toEqual([341 * 7 + 4, 341 * 7 + 4]);
+  });
+
+  test('counts traces, cold and compiled', () => {
+    const cpu = new Cpu({ engine, compileThreshold: 50 });
+    const loop = [...assemble('add x0, x0, #1; cmp x0, #0; b.ne #-8')];
+    cpu.startProfile();
+    cpu.translate(assemble('add z0.b, z0.b, #1; nop')).run(70);
+    cpu.execute(Array.from({ length: 400 }, () => loop).flat());
+    for (const word of [...loop, ...loop]) cpu.execute([word]);
+    const profile = cpu.stopProfile();
+    expect(totalOf(profile)).toBe(140 + 1206);
+    expect(profile.blocks).toContainEqual(expect.objectContaining({ length: 2, executions: 70, engine }));
+    expect(profile.blocks[0]).toMatchObject({ address: 560n, length: 3 });
+  });
+
+  test('counts saturating and active lanes', () => {
+    const source =
+      'index z1.h, #0, #1; lsl z1.h, z1.h, #11; mov x1, #100; b 1f; 1: ptrue p0.h, vl8; ptrue p1.h; sqadd z0.h, z1.h, z1.h; sqadd z0.h, p0/m, z0.h, z0.h; subs x1, x1, #1; b.ne 1b; ret';
+    const { cpu } = guest(engine, source, { vectorLength: 256 });
+    cpu.startProfile({ lanes: true });
+    cpu.call(BASE);
+    expect(cpu.stopProfile().blocks[0].lanes).toMatchObject([
+      {
+        index: 2,
+        lanes: 16,
+        activeLanes: 1600,
+        saturations: 100,
+        saturatedLanes: 800,
+        clipped: [8, 9, 10, 11, 12, 13, 14, 15],
+      },
+      { index: 3, lanes: 16, activeLanes: 800, saturations: 100, saturatedLanes: 400, clipped: [4, 5, 6, 7] },
+    ]);
+  });
+});
+
+test('a symbol stays text in every output, and out of generated code', () => {
+  const name = '</script>\nevil*/';
+  const { cpu } = guest('js', 'mov x1, #99; 1: subs x1, x1, #1; b.ne 1b; ret');
+  cpu.startProfile({ symbols: new Map([[name, BASE]]) });
+  cpu.call(BASE);
+  const profile = cpu.stopProfile();
+  expect(profile.code[0].source).not.toContain('evil');
+  expect(formatProfile(profile, 'table')).toContain('</script>\\u{a}evil');
+  expect(formatProfile(profile, 'html', name).match(/<\/script>/g)).toHaveLength(1);
+  expect(JSON.parse(formatProfile(profile, 'json')).functions[0].name).toBe(name);
+
+  const { nodes, samples, timeDeltas, endTime } = JSON.parse(formatProfile(profile, 'cpuprofile'));
+  expect([nodes[1].callFrame.functionName, samples.length, timeDeltas.reduce((a, b) => a + b)]).toEqual([
+    name,
+    timeDeltas.length,
+    endTime,
+  ]);
+  expect(nodes.flatMap(({ children }) => children).sort()).toEqual(
+    nodes
+      .slice(1)
+      .map(({ id }) => id)
+      .sort(),
+  );
+});
