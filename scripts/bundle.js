@@ -10,7 +10,8 @@ await build({
   entryPoints: { index: 'src/index.ts', cli: 'src/cli/main.ts' },
   platform: 'neutral',
   packages: 'external',
-  minifyWhitespace: process.env.READABLE === undefined,
+  minifyWhitespace: true,
+  minifySyntax: true,
   splitting: true,
   chunkNames: 'chunks/[name]-[hash]',
 });

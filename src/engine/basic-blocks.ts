@@ -8,7 +8,8 @@ import type { Region } from './region.js';
 import type { Routine, Routines } from './routines.js';
 import type { Cause } from './stop.js';
 
-const RECENT = 2 ** 14;
+const RECENT = 2 ** 13;
+const MAX_REWRITTEN_PAGES = 4096;
 const MAX_FOLLOWERS = 256;
 const WORDS_PER_PAGE = PAGE_SIZE / 4;
 
@@ -34,7 +35,7 @@ export class BasicBlock implements AddressRange {
   readonly regions = new Set<Region>();
   /** Control comes here from outside its region often enough that it must stay an entry. */
   isPinned = false;
-  /** The blocks that have come next, with the latest last. */
+  /** The blocks that have come next. */
   readonly followers: BasicBlock[] = [];
   isStopAddress = false;
   isHooked = false;
@@ -46,6 +47,8 @@ export class BasicBlock implements AddressRange {
     readonly accessed: Int32Array,
     /** The routines of the vector length that it was decoded for. */
     readonly owner: Routines,
+    /** The heat at which it is compiled. */
+    readonly threshold: number,
   ) {
     this.end = start + BigInt(words.byteLength);
     this.low = Number(BigInt.asIntN(32, start));
@@ -55,6 +58,14 @@ export class BasicBlock implements AddressRange {
 
   get compiles(): boolean {
     return this.isValid && this.routines[0].compiles && !this.isHooked && !this.isStopAddress;
+  }
+
+  /** One of the first two blocks that have come next, which is where a direct branch goes. */
+  followerAt(low: number, high: number, owner: Routines): BasicBlock | undefined {
+    const { followers } = this;
+    if (followers.length === 0) return undefined;
+    const block = followers[0].low === low || followers.length === 1 ? followers[0] : followers[1];
+    return block.low === low && block.high === high && block.isValid && block.owner === owner ? block : undefined;
   }
 
   noteFollower(next: BasicBlock): void {
@@ -73,6 +84,8 @@ export class BasicBlocks {
   private byOwner = new Map<Routines, Map<bigint, BasicBlock>>();
   private readonly pages = new Map<bigint, Page>();
   private decodedWords = 0;
+  /** For each page, how often compiled code in it has been overwritten. */
+  private readonly rewrites = new Map<bigint, number>();
 
   constructor(private readonly core: Core) {}
 
@@ -88,6 +101,12 @@ export class BasicBlocks {
     const block = this.byOwner.get(this.core.routines)?.get(address) ?? this.fetch(address, Infinity);
     if (block instanceof BasicBlock) this.recent[(block.low >> 2) & (RECENT - 1)] = block;
     return block;
+  }
+
+  /** Code that keeps changing must run longer each time before it is compiled again. */
+  noteRewrite({ start }: BasicBlock): void {
+    if (this.rewrites.size === MAX_REWRITTEN_PAGES) this.rewrites.clear();
+    this.rewrites.set(start >> 12n, Math.min((this.rewrites.get(start >> 12n) ?? 0) + 1, LIMITS.rewriteDoublings));
   }
 
   /** Replaces a block by its first so many instructions. */
@@ -155,6 +174,7 @@ export class BasicBlocks {
       routines,
       page.accessed.subarray(first * 2),
       owner,
+      this.core.settings.compileThreshold * 2 ** (this.rewrites.get(address >> 12n) ?? 0),
     );
     block.isStopAddress = this.stopAddresses.includes(address);
     block.isHooked = hooks.watchesCodeIn(block);

@@ -263,7 +263,7 @@ export class Cpu {
       guest.observer = (access, address, size, value) => hooks.fire(access, address, size, address, size, value);
       undo = space.watch(event, range);
     } else if (event === 'instruction' || event === 'block') {
-      undo = () => this.#programs.dropCode({ start: range.start & -4096n, end: range.end });
+      undo = () => this.#programs.refetch({ start: range.start & -4096n, end: range.end });
       undo();
     }
     return () => {

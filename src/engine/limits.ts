@@ -1,11 +1,13 @@
 /** Every threshold and bound of the engine. docs/performance.md says how the thresholds were chosen. */
 export const LIMITS = {
   /** Executions before a block or a stretch of a trace gets its own function. */
-  hot: { js: 1000, wasm: 400 },
+  hot: { js: 600, wasm: 200 },
   /** How many times that much work the interpreter does on a form, counted in lanes, before it gets a shared function. */
-  hotFormFactor: 8,
+  hotFormFactor: 20,
   /** In a trace of so many words, every form that occurs is likely to earn a shared function. */
   longTrace: 2 ** 16,
+  /** How many times the threshold doubles for a page whose compiled code keeps being overwritten. */
+  rewriteDoublings: 6,
   /** A block joins a new region if it has run at least this fraction as often as the region's first. */
   warmFraction: 1 / 32,
   /** The most instructions in a region. */

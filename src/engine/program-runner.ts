@@ -27,6 +27,14 @@ export class ProgramRunner implements Dependent {
   }
 
   dropCode(range: AddressRange): void {
+    for (const block of this.blocks.within(range)) {
+      if (block.regions.size > 0) this.blocks.noteRewrite(block);
+      this.blocks.drop(block);
+    }
+  }
+
+  /** Has the code in a range decoded again, although it has not changed. */
+  refetch(range: AddressRange): void {
     for (const block of this.blocks.within(range)) this.blocks.drop(block);
   }
 
@@ -70,7 +78,10 @@ export class ProgramRunner implements Dependent {
     let bailedOut = false;
 
     for (;;) {
-      let block = blocks.recentAt(slots[Slot.pc >> 2], slots[(Slot.pc >> 2) + 1]);
+      const low = slots[Slot.pc >> 2];
+      const high = slots[(Slot.pc >> 2) + 1];
+      const follower = previous?.followerAt(low, high, core.routines);
+      let block = follower ?? blocks.recentAt(low, high);
       if (block === undefined || block.isStopAddress || core.completed >= end) {
         const found = this.stopHere(end) ?? blocks.at(core.pc);
         if (!(found instanceof BasicBlock)) {
@@ -79,7 +90,7 @@ export class ProgramRunner implements Dependent {
         }
         block = found;
       }
-      previous?.noteFollower(block);
+      if (block !== follower) previous?.noteFollower(block);
 
       const { region } = block;
       if (region !== undefined && !bailedOut && (region.units & core.disabledUnits) === 0) {
@@ -96,19 +107,13 @@ export class ProgramRunner implements Dependent {
       }
 
       core.settleFlags();
-      if (
-        ++block.heat > core.settings.compileThreshold &&
-        region === undefined &&
-        block.compiles &&
-        core.completed + block.words.length <= end
-      ) {
+      const isHot = ++block.heat > block.threshold && region === undefined;
+      if (isHot && block.compiles && core.completed + block.words.length <= end) {
         block.heat = 0;
         this.regions.start(block);
         if (!bailedOut || !block.isValid) continue;
       }
-      const cause = core.profiler
-        ? core.profiler.programs.runCold(block, () => this.runCold(block, end))
-        : this.runCold(block, end);
+      const cause = core.profiler ? this.runColdCounted(block, end) : this.runCold(block, end);
       if (cause) return cause;
       previous = block;
       lastRegion = undefined;
@@ -154,6 +159,10 @@ export class ProgramRunner implements Dependent {
     core.profiler?.programs.noteBailout(block, position);
     this.regions.noteFailure(region, index);
     return true;
+  }
+
+  private runColdCounted(block: BasicBlock, end: number): Cause | undefined {
+    return this.core.profiler!.programs.runCold(block, () => this.runCold(block, end));
   }
 
   private runCold(block: BasicBlock, end: number): Cause | undefined {

@@ -53,12 +53,12 @@ function recordAll(
   words: Uint32Array,
   address: bigint | undefined,
   source: number,
-  { instrument, ...context }: Frontend,
+  { instrument, vectorLength, trackLaneWidths }: Frontend,
 ): { steps: Step[]; next: Value } {
   let next!: Value;
   const steps = Array.from(words, (word, position) => {
     const at = address === undefined ? undefined : address + BigInt(position * 4);
-    const recording = record(decode(word)!.form, word, { ...context, position, address: at });
+    const recording = record(decode(word)!.form, word, { vectorLength, trackLaneWidths, position, address: at });
     next = recording.next;
     const counting = instrument?.(recording, source, position === words.length - 1) ?? [];
     return recording.step(...(at === undefined ? [movePc(recording)] : []), ...counting);

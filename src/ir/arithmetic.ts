@@ -104,6 +104,7 @@ export function plain(op: PlainOp, ...inputs: Input[]): Value {
   const { exact, range } = operations[op];
   if (args.every(isKnown)) {
     const [a, b = a, c = a] = args;
+    if (lanes === 1) return constant(exact(a.min, b.min, c.min));
     return splat(
       series(ownLanes, (i) => exact(knownLane(a, i), knownLane(b, i), knownLane(c, i))),
       lanes,

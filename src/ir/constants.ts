@@ -4,7 +4,15 @@ import { isConstant, node, spanning, type Value } from './value.js';
 /** What the builders accept where a value is wanted. */
 export type Input = Value | number | bigint;
 
+const small: Value[] = [];
+
 export function constant(value: number | bigint): Value {
+  return typeof value === 'number' && value >= 0 && value <= 256
+    ? (small[value] ??= newConstant(value))
+    : newConstant(value);
+}
+
+function newConstant(value: number | bigint): Value {
   const exact = BigInt(value);
   return node('constant', [], 1, { min: exact, max: exact }, undefined);
 }

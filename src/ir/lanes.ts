@@ -74,7 +74,12 @@ export function cast(value: Value, from: number, bits: number, signed = false): 
   if (value.op === 'wrap' && value.detail.bits >= from) return cast(value.args[0], from, bits, signed);
   if (value.op === 'cast' && value.detail.bits === from) return cast(value.args[0], value.detail.from, bits, signed);
   if (value.op === 'read' && isContiguous(value) && value.detail.bits === from) {
-    return node('read', value.args, lanes, type, { ...value.detail, bits, signed });
+    return node('read', value.args, lanes, type, {
+      space: value.detail.space,
+      bits,
+      signed,
+      epoch: value.detail.epoch,
+    });
   }
   if (from === bits) return wrap(value, bits, signed);
   if (isKnown(value)) {

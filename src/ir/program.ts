@@ -1,5 +1,5 @@
 import { type Input, toValue } from './constants.js';
-import { laneType, type LaneType, node, type Range, type Space, type Value } from './value.js';
+import { laneType, type LaneType, node, type Node, type Range, type Space, type Value } from './value.js';
 
 /** Stores the low `bits` bits of each lane. A vector `place` scatters; lanes off in `mask` are left alone. */
 export interface Write {
@@ -86,11 +86,17 @@ export function newLoop(count: number): NonNullable<Step['loop']> {
   return { counter: node('iteration', [], 1, { min: 0n, max: BigInt(Math.max(count - 1, 1)) }, undefined), count };
 }
 
+/** The same read, at the start of another step. */
+export function readAt(value: Node<'read'>, epoch: number): Value {
+  const { space, bits, signed } = value.detail;
+  return node('read', value.args, value.lanes, value, { space, bits, signed, epoch });
+}
+
 export const readSlot = (slot: number, epoch: number, bits = 64): Value =>
   read('state', slot, laneType(bits, false), 1, epoch);
 
 export function stateWrite(place: Input, bits: number, value: Input, origin: number): Write {
-  return { space: 'state', place: toValue(place), bits, value: toValue(value), origin };
+  return { space: 'state', place: toValue(place), bits, value: toValue(value), mask: undefined, origin };
 }
 
 export const bytesWritten = ({ bits, value }: Write): number => (bits * value.lanes) / 8;
@@ -116,6 +122,14 @@ export function rootsOfStep({ guards, writes }: Step): Value[] {
 
 export function rootsOfBlock({ steps, exit }: Block): Value[] {
   return [...steps.flatMap(rootsOfStep), ...(exit.selector ? [exit.selector] : [])];
+}
+
+export function hasMark({ steps, exit }: Block, marks: number): boolean {
+  const isInWrite = ({ place, value, mask }: Write): boolean =>
+    ((place.marks | value.marks | (mask?.marks ?? 0)) & marks) !== 0;
+  const isInStep = ({ guards, writes }: Step): boolean =>
+    writes.some(isInWrite) || guards.some(({ value }) => value.marks & marks);
+  return steps.some(isInStep) || ((exit.selector?.marks ?? 0) & marks) !== 0;
 }
 
 /** Every value that some roots depend on, each after its arguments. */

@@ -2,8 +2,8 @@ import { overflows, plain, saturate, table, wrap } from './arithmetic.js';
 import { splat } from './constants.js';
 import { condition, flagsOf, nzcv } from './flags.js';
 import { cast, lookup, pack, permute, reduce, unpack } from './lanes.js';
-import type { Block, Exit, Program, Step, Write } from './program.js';
-import { equals, isConstant, setOrigin, type Value } from './value.js';
+import { type Block, type Exit, hasMark, type Program, type Step, type Write } from './program.js';
+import { equals, isConstant, Mark, node, setOrigin, type Value } from './value.js';
 
 /** The same operation on other arguments, folded anew. */
 export function rebuild(value: Value, args: readonly Value[]): Value {
@@ -45,7 +45,7 @@ export function rebuild(value: Value, args: readonly Value[]): Value {
     case 'read':
     case 'locate':
     case 'probe':
-      return { ...value, args: b && equals(b, 1n) ? [a] : args, depth: Math.max(a.depth, b?.depth ?? 0) + 1 };
+      return node(value.op, b && equals(b, 1n) ? [a] : args, value.lanes, value, value.detail) as Value;
     default:
       return plain(value.op, ...args);
   }
@@ -56,11 +56,14 @@ export type Rewriter = (value: Value) => Value;
 /** Sees a value whose arguments are already rewritten, and the value it came from. May return a replacement. */
 export type Rule = (value: Value, original: Value) => Value | false | undefined;
 
-/** A function that applies a rule throughout a value, bottom up, keeping what is shared shared. */
-export function rewriter(rule: Rule): Rewriter {
+/**
+ * A function that applies a rule throughout a value, bottom up, keeping what is shared shared. It only looks
+ * into values that have one of the given marks.
+ */
+export function rewriter(rule: Rule, marks: number = Mark.all): Rewriter {
   const done = new Map<Value, Value>();
   const rewrite = (original: Value): Value => {
-    if (original.op === 'constant') return original;
+    if ((original.marks & marks) === 0) return original;
     let result = done.get(original);
     if (!result) {
       const args = original.args.map(rewrite);
@@ -74,21 +77,28 @@ export function rewriter(rule: Rule): Rewriter {
   return rewrite;
 }
 
-export function mapWrite(write: Write, rewrite: Rewriter): Write {
-  const mask = write.mask && rewrite(write.mask);
+// These two run for every instruction in every pass, and spelling the fields out is several times quicker than a spread.
+
+export function mapWrite({ space, place, bits, value, mask, origin }: Write, rewrite: Rewriter): Write {
+  const newMask = mask && rewrite(mask);
   return {
-    ...write,
-    place: rewrite(write.place),
-    value: rewrite(write.value),
-    mask: mask && !equals(mask, 1n) ? mask : undefined,
+    space,
+    place: rewrite(place),
+    bits,
+    value: rewrite(value),
+    mask: newMask && !equals(newMask, 1n) ? newMask : undefined,
+    origin,
   };
 }
 
-export function mapStep(step: Step, rewrite: Rewriter): Step {
+export function mapStep({ epoch, position, guards, writes, loop, once }: Step, rewrite: Rewriter): Step {
   return {
-    ...step,
-    guards: step.guards.map(({ value, origin }) => ({ value: rewrite(value), origin })),
-    writes: step.writes.map((write) => mapWrite(write, rewrite)),
+    epoch,
+    position,
+    guards: guards.map(({ value, origin }) => ({ value: rewrite(value), origin })),
+    writes: writes.map((write) => mapWrite(write, rewrite)),
+    loop,
+    once,
   };
 }
 
@@ -101,8 +111,9 @@ export function mapExit(exit: Exit, rewrite: Rewriter): Exit {
   return { ...exit, selector };
 }
 
-export function rewriteBlock(block: Block, rule: Rule): Block {
-  const rewrite = rewriter(rule);
+export function rewriteBlock(block: Block, rule: Rule, marks: number = Mark.all): Block {
+  if (!hasMark(block, marks)) return block;
+  const rewrite = rewriter(rule, marks);
   return { ...block, steps: block.steps.map((step) => mapStep(step, rewrite)), exit: mapExit(block.exit, rewrite) };
 }
 
@@ -110,6 +121,6 @@ export function mapBlocks(program: Program, transform: (block: Block, index: num
   return { ...program, blocks: program.blocks.map(transform) };
 }
 
-export function rewriteProgram(program: Program, rule: Rule): Program {
-  return mapBlocks(program, (block) => rewriteBlock(block, rule));
+export function rewriteProgram(program: Program, marks: number, rule: Rule): Program {
+  return mapBlocks(program, (block) => rewriteBlock(block, rule, marks));
 }

@@ -77,12 +77,23 @@ export interface Node<O extends Op> extends Range {
   readonly detail: Details[O];
   /** The longest chain of operations below it. */
   readonly depth: number;
+  /** The `Mark`s of it and of everything below it. */
+  readonly marks: number;
   /** The instruction of its block that it comes from. */
   readonly origin: number;
 }
 
 /** A vector of exact integers, each within the node's range. Values are immutable and have no effects. */
 export type Value = { [O in Op]: Node<O> }[Op];
+
+/** Kinds of operation that passes look for. A value without the mark has nothing of the kind in it, and is passed over. */
+export const Mark = { read: 1, access: 2, shift: 4, saturation: 8, permute: 16, predicate: 32, all: 63 } as const;
+
+// prettier-ignore
+const MARKS: Partial<Record<Op, number>> = {
+  read: Mark.read, locate: Mark.access, probe: Mark.access, shr: Mark.shift, saturate: Mark.saturation,
+  overflows: Mark.saturation, permute: Mark.permute, unpack: Mark.predicate,
+};
 
 let currentOrigin = 0;
 
@@ -99,8 +110,12 @@ export function node<O extends Op>(
   detail: Details[O],
 ): Node<O> {
   let depth = 0;
-  for (const arg of args) if (arg.depth >= depth) depth = arg.depth + 1;
-  return { op, args, lanes, min, max, detail, depth, origin: currentOrigin };
+  let marks = MARKS[op] ?? 0;
+  for (let i = 0; i < args.length; i++) {
+    depth = Math.max(depth, args[i].depth + 1);
+    marks |= args[i].marks;
+  }
+  return { op, args, lanes, min, max, detail, depth, marks, origin: currentOrigin };
 }
 
 export const isConstant = (value: Value): boolean => value.min === value.max;

@@ -9,10 +9,8 @@ const BUCKET_SHIFT = 21;
 function finder<T extends Spelling>(all: readonly Definition<T>[]): (word: number) => Encoding<T> | undefined {
   const buckets = new Array<Definition<T>[] | undefined>(2 ** (32 - BUCKET_SHIFT));
   return (word) => {
-    const bucket = (buckets[word >>> BUCKET_SHIFT] ??= all.filter(
-      (each) =>
-        mayMatch(each.diagram, word, 32 - BUCKET_SHIFT) &&
-        ((word ^ each.pattern.bits) & each.pattern.mask) >>> BUCKET_SHIFT === 0,
+    const bucket = (buckets[word >>> BUCKET_SHIFT] ??= all.filter(({ diagram }) =>
+      mayMatch(diagram, word, 32 - BUCKET_SHIFT),
     ));
     for (const definition of bucket) {
       const encoding = definition.match(word);

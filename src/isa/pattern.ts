@@ -28,6 +28,14 @@ interface Part {
   readonly width: number;
 }
 
+function widthOfField(token: string): number {
+  const colon = token.indexOf(':');
+  const name = colon < 0 ? token : token.slice(0, colon);
+  const usual = SELECTORS[name as SelectorName] ?? OPERANDS[name as keyof typeof OPERANDS];
+  if (!usual) throw new Error(`unknown field '${name}' in a pattern`);
+  return colon < 0 ? usual : Number(token.slice(colon + 1));
+}
+
 const maskOf = ({ low, width }: Part): number => (2 ** width - 1) << low;
 
 /** Some bits of an instruction word, perhaps in several parts, highest first. */
@@ -113,10 +121,8 @@ export class Pattern {
         low -= token.length - 2;
         this.usualBits |= parseInt(token.slice(1), 2) << low;
       } else {
-        const [name, given] = token.split(':');
-        const usual = SELECTORS[name as SelectorName] ?? OPERANDS[name as keyof typeof OPERANDS];
-        if (!usual) throw new Error(`unknown field '${name}' in the pattern '${text}'`);
-        const width = given ? Number(given) : usual;
+        const [name] = token.split(':');
+        const width = widthOfField(token);
         low -= width;
         parts.set(name, [...(parts.get(name) ?? []), { low, width }]);
       }
@@ -137,12 +143,18 @@ export class Pattern {
   }
 }
 
-/** Whether a word might match a pattern, going by the bits that the pattern starts with. That is quicker than parsing it. */
-export function mayMatch(pattern: string, word: number, bits: number): boolean {
-  for (let at = 0; at < bits; at++) {
-    const digit = pattern.charCodeAt(at) - 48;
-    if (digit !== 0 && digit !== 1) return true;
-    if (digit !== ((word >>> (31 - at)) & 1)) return false;
+/** Whether the top bits of a word suit a pattern. That is quicker to tell than parsing all of it. */
+export function mayMatch(pattern: string, word: number, count: number): boolean {
+  for (let at = 0, bit = 31; bit > 31 - count; at++) {
+    const character = pattern[at];
+    if (character === '0' || character === '1') {
+      if ((character === '1') !== (((word >>> bit--) & 1) === 1)) return false;
+    } else if (character !== ' ') {
+      const end = pattern.indexOf(' ', at);
+      if (end < 0 || character === '(') return true;
+      bit -= widthOfField(pattern.slice(at, end));
+      at = end;
+    }
   }
   return true;
 }

@@ -4,7 +4,7 @@ import { and, bitsOf, or, shl, shr } from '../ir/arithmetic.js';
 import { constant, isKnown, knownLane } from '../ir/constants.js';
 import { assemble, sourceOf } from '../ir/lanes.js';
 import { rewriteProgram } from '../ir/rewrite.js';
-import { isConstant, type Node, type Value } from '../ir/value.js';
+import { Mark, isConstant, type Node, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
 const picksOf = (value: Node<'permute'>): [Value, number][] => value.detail.map((index) => sourceOf(value.args, index));
@@ -87,6 +87,6 @@ function permuteBits({ args: [lanes], detail: { stride } }: Node<'pack'>, wordBi
 }
 
 export const foldPermutes: Pass = (program, { host }) =>
-  rewriteProgram(program, (value) =>
+  rewriteProgram(program, Mark.permute, (value) =>
     value.op === 'permute' ? compose(value) : value.op === 'pack' && permuteBits(value, host.wordBits),
   );

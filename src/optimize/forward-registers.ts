@@ -13,6 +13,7 @@ import {
   type Exit,
   type Guard,
   newEpoch,
+  readAt,
   RETURN,
   rootsOfStep,
   type Step,
@@ -56,7 +57,7 @@ class Forwarder {
   /** The last writes to each register: one, or a vector's low part and then the zeros above it. */
   private readonly known = new Map<number, Write[]>();
   private readonly unwritten = new Set<number>();
-  private readonly reads = new Map<string, Value>();
+  private readonly reads = new Map<number, Value>();
   /** Values that the head's guards cannot wait for, and those that they can. */
   private readonly lateness = new Map<Value, boolean>();
   /** Vectors that may go through lane loops do not outlive their step. */
@@ -129,13 +130,12 @@ class Forwarder {
   }
 
   private resolve(read: Node<'read'>): Value {
-    const at = (step: Step): Value => ({ ...read, detail: { ...read.detail, epoch: step.epoch } });
-    if (read.detail.space === 'guest') return at(this.tail);
+    if (read.detail.space === 'guest') return readAt(read, this.tail.epoch);
     const offset = offsetOf(read.args[0]);
     const writes = this.known.get(registerAt(offset));
     if (writes) return isVector(offset) ? lanesFrom(writes, read) : writes[0].value;
-    const key = `${offset} ${read.lanes} ${read.detail.bits} ${read.detail.signed}`;
-    if (!this.reads.has(key)) this.reads.set(key, at(this.head));
+    const key = ((offset * 512 + read.lanes) * 512 + read.detail.bits) * 2 + Number(read.detail.signed);
+    if (!this.reads.has(key)) this.reads.set(key, readAt(read, this.head.epoch));
     return this.reads.get(key)!;
   }
 

@@ -21,7 +21,7 @@ import {
 } from '../ir/arithmetic.js';
 import { constant } from '../ir/constants.js';
 import { rewriteProgram } from '../ir/rewrite.js';
-import { fits, isConstant, laneType, type LaneType, type Value, widthOf } from '../ir/value.js';
+import { Mark, fits, isConstant, laneType, type LaneType, type Value, widthOf } from '../ir/value.js';
 import type { Host, Pass } from './pass.js';
 
 interface Term {
@@ -131,7 +131,7 @@ function fuse(x: Value, type: LaneType, { simd, wordBits }: Host): Fused | undef
 }
 
 export const fuseSaturation: Pass = (program, { host }) =>
-  rewriteProgram(program, (value) => {
+  rewriteProgram(program, Mark.saturation | Mark.shift, (value) => {
     const [x, amount] = value.args;
     if (value.op === 'saturate') return fuse(x, value.detail, host)?.result;
     if (value.op === 'overflows') return fuse(x, value.detail, host)?.overflow;

@@ -27,6 +27,7 @@ function meet([first, ...others]: readonly Known[]): Known {
 }
 
 function substitute(block: Block, onEntry: Known): Block {
+  if (onEntry.size === 0 && block.steps.length === 1) return block;
   const known = new Map(onEntry);
   const atStep = new Map<number, Known>();
   const rewrite = rewriter((value) => {

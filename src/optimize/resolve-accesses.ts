@@ -25,7 +25,7 @@ import { splat } from '../ir/constants.js';
 import { all, laneOf } from '../ir/lanes.js';
 import { type Block, type Guard, read, stateWrite, type Step } from '../ir/program.js';
 import { mapBlocks, mapExit, mapWrite, rewriter } from '../ir/rewrite.js';
-import { equals, laneType, type Node, setOrigin, type Value } from '../ir/value.js';
+import { Mark, equals, laneType, type Node, setOrigin, type Value } from '../ir/value.js';
 import type { Pass, PassContext } from './pass.js';
 
 /** Accesses off one base share a guard if they lie within so many bytes. */
@@ -87,7 +87,7 @@ class Resolver {
     if (value.op === 'probe') return splat(1, value.lanes);
     const [place, mask] = value.args;
     return value.op === 'read' && mask && select(mask, { ...value, args: [place] }, 0);
-  });
+  }, Mark.access);
 
   constructor(
     private readonly block: Block,

@@ -5,9 +5,18 @@
 import { Slot } from '../../runtime/layout.js';
 import { and, eq, or } from '../ir/arithmetic.js';
 import { stridedBits } from '../ir/lanes.js';
-import { type Block, newEpoch, type Program, readsSlot, rootsOfBlock, valuesUnder } from '../ir/program.js';
+import {
+  type Block,
+  hasMark,
+  newEpoch,
+  type Program,
+  readAt,
+  readsSlot,
+  rootsOfBlock,
+  valuesUnder,
+} from '../ir/program.js';
 import { rewriteBlock, rewriter } from '../ir/rewrite.js';
-import type { Value } from '../ir/value.js';
+import { Mark, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
 /** For some values that are known on entry to a block, the bits that are assumed to be set in them. */
@@ -15,6 +24,7 @@ type Assumptions = Map<Value, bigint>;
 
 function allTruePredicates(block: Block): Assumptions {
   const assumptions: Assumptions = new Map();
+  if (!hasMark(block, Mark.predicate)) return assumptions;
   const early = new Set<Value>();
   for (const value of valuesUnder(rootsOfBlock(block))) {
     const isRegister =
@@ -30,7 +40,7 @@ function allTruePredicates(block: Block): Assumptions {
 }
 
 function alreadySaturated(block: Block): Assumptions {
-  const values = valuesUnder(rootsOfBlock(block));
+  const values = hasMark(block, Mark.saturation) ? valuesUnder(rootsOfBlock(block)) : [];
   const qc = values.find((value) => readsSlot(value, Slot.qc) && value.detail.epoch === block.steps[0].epoch);
   return new Map(qc && values.some(({ op }) => op === 'overflows') ? [[qc, 1n]] : []);
 }
@@ -41,7 +51,7 @@ function specialize(program: Program, assume: (block: Block) => Assumptions): Pr
     const assumptions = assume(block);
     if (assumptions.size === 0 || (block.address === undefined && index > 0)) return;
     const epoch = newEpoch();
-    const onEntry = rewriter((value) => value.op === 'read' && { ...value, detail: { ...value.detail, epoch } });
+    const onEntry = rewriter((value) => value.op === 'read' && readAt(value, epoch));
     const selector = onEntry([...assumptions].map(([value, bits]) => eq(and(value, bits), bits)).reduce(and));
     const general = { ...block, address: undefined };
     const usual = rewriteBlock(

@@ -34,5 +34,7 @@ function zeroOnceIn(block: Block, segments: number): Block {
 /** An AdvSIMD write zeroes the rest of its Z register. A block that loops to itself need only do so on its first pass. */
 export const zeroOnce: Pass = (program, { vectorLength }) =>
   mapBlocks(program, (block, index) =>
-    (block.exit.targets as readonly unknown[]).includes(index) ? zeroOnceIn(block, vectorLength / 128) : block,
+    vectorLength > 128 && (block.exit.targets as readonly unknown[]).includes(index)
+      ? zeroOnceIn(block, vectorLength / 128)
+      : block,
   );

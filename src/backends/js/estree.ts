@@ -64,17 +64,15 @@ export function declare(kind: 'let' | 'var', declarations: [ES.Pattern, ES.Expre
 
 /** `{ a, b, c }`, as a pattern. */
 export function destructure(names: readonly string[]): ES.Pattern {
-  const properties = names
-    .map(identifier)
-    .map((key): ES.AssignmentProperty => ({
-      type: 'Property',
-      key,
-      value: key,
-      kind: 'init',
-      method: false,
-      shorthand: true,
-      computed: false,
-    }));
+  const properties = names.map(identifier).map((key): ES.AssignmentProperty => ({
+    type: 'Property',
+    key,
+    value: key,
+    kind: 'init',
+    method: false,
+    shorthand: true,
+    computed: false,
+  }));
   return { type: 'ObjectPattern', properties };
 }
 

@@ -44,7 +44,7 @@ export function rootsOf(effects: readonly Effect[]): Term[] {
 }
 
 export class Carrier {
-  private readonly cells = new Map<string, Cell>();
+  private readonly cells = new Map<number, Cell>();
   private readonly summaries: Summary[] = [];
   /** The cells that are in their locals on entry to each block. */
   private readonly carried: Set<Cell>[] = [];
@@ -101,15 +101,15 @@ export class Carrier {
     if (load?.space !== 'state' || args.length > 0 || load.signed || load.splats || load.size < GRANULE)
       return undefined;
     // A host without vectors has too few registers for their lanes.
-    if (
-      isVector
-        ? load.size < 16 || load.to > REGISTERS_END
-        : load.from >= (wordBits === 64 ? REGISTERS_END : LANE_WIDTHS)
-    )
-      return undefined;
-    const name = `${nameOfPlace(load.from).replace('+', '_')}${load.size === (isVector ? 16 : wordBits / 8) && (isVector || load.from < Z) ? '' : `_u${load.size * 8}`}`;
-    if (!this.cells.has(name)) this.cells.set(name, { ...load, name, isVector });
-    return this.cells.get(name);
+    const limit = isVector || wordBits === 64 ? REGISTERS_END : LANE_WIDTHS;
+    if (load.to > limit || (isVector && load.size < 16)) return undefined;
+    const key = load.from * 32 + load.size;
+    if (!this.cells.has(key)) {
+      const isUsual = isVector || (load.size === wordBits / 8 && load.from < Z);
+      const name = nameOfPlace(load.from).replace('+', '_') + (isUsual ? '' : `_u${load.size * 8}`);
+      this.cells.set(key, { ...load, name, isVector });
+    }
+    return this.cells.get(key);
   }
 
   private summarize({ context, effects, selector }: BasicBlock): Summary {

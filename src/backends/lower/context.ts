@@ -78,8 +78,8 @@ export class BlockContext {
     if (isConstant(place)) return { space, base: undefined, displacement: Number(place.min), least: 0, most: 0 };
     const offset = constantOperand(place, 'add');
     if (offset !== undefined && offset >= 0n && place.args[0].min >= 0n) {
-      const inner = this.addressOf(space, place.args[0], lane);
-      return { ...inner, displacement: inner.displacement + Number(offset) };
+      const { base, displacement, least, most } = this.addressOf(space, place.args[0], lane);
+      return { space, base, displacement: displacement + Number(offset), least, most };
     }
     return {
       space,
@@ -91,7 +91,8 @@ export class BlockContext {
   }
 
   load(address: Address, offset: number, size: number, signed: boolean, time: number, isVector = false): Term {
-    return this.graph.load({ ...locate(address, offset, size), signed, time }, address.base, isVector);
+    const { space, displacement, from, to } = locate(address, offset, size);
+    return this.graph.load({ space, size, displacement, from, to, signed, time }, address.base, isVector);
   }
 
   timeOf(read: Node<'read'>): number {

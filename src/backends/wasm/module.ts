@@ -27,20 +27,26 @@ export function encodeModule(
   isShared: boolean,
 ): Uint8Array<ArrayBuffer> {
   const locals = [2, ...unsignedLeb(words), TYPES.i64, ...unsignedLeb(vectors), TYPES.v128];
-  return new Uint8Array(
-    HEADER.concat(
-      single(Section.type, [TYPES.function, 1, TYPES.i32, 1, TYPES.i32]),
-      single(Section.import, [
-        ...text('guest'),
-        ...text('memory'),
-        Kind.memory,
-        ...(isShared ? SHARED_UP_TO_4_GIB : UNLIMITED),
-      ]),
-      single(Section.function, [0]),
-      single(Section.export, [...text('run'), Kind.function, 0]),
-      single(Section.code, sized(locals.concat(instructions, END))),
-      Section.custom,
-      sized([...text('name'), ...single(FUNCTION_NAMES, [0, ...text(name)])]),
-    ),
+  const bodySize = locals.length + instructions.length + 1;
+  const bodyStart = unsignedLeb(bodySize, [1]);
+  const before = HEADER.concat(
+    single(Section.type, [TYPES.function, 1, TYPES.i32, 1, TYPES.i32]),
+    single(Section.import, [
+      ...text('guest'),
+      ...text('memory'),
+      Kind.memory,
+      ...(isShared ? SHARED_UP_TO_4_GIB : UNLIMITED),
+    ]),
+    single(Section.function, [0]),
+    single(Section.export, [...text('run'), Kind.function, 0]),
+    unsignedLeb(bodyStart.length + bodySize, [Section.code]),
+    bodyStart,
+    locals,
   );
+  const after = [END, Section.custom, ...sized([...text('name'), ...single(FUNCTION_NAMES, [0, ...text(name)])])];
+  const bytes = new Uint8Array(before.length + instructions.length + after.length);
+  bytes.set(before);
+  bytes.set(instructions, before.length);
+  bytes.set(after, before.length + instructions.length);
+  return bytes;
 }

@@ -26,9 +26,10 @@ export class BinaryWriter implements Writer {
   readonly bytes: number[] = [];
 
   op(name: string, immediates?: readonly number[]): void {
-    for (const byte of opcodeOf(name)) this.bytes.push(byte);
+    const opcode = opcodeOf(name);
+    for (let i = 0; i < opcode.length; i++) this.bytes.push(opcode[i]);
     if (name === 'br_table') unsignedLeb(immediates!.length - 1, this.bytes);
-    if (immediates) for (const immediate of immediates) unsignedLeb(immediate, this.bytes);
+    for (let i = 0; immediates && i < immediates.length; i++) unsignedLeb(immediates[i], this.bytes);
   }
 
   open(name: string): void {
