@@ -7,7 +7,7 @@ import { benchUnderQemu, buildProgram, calibrate, labelOf, SUITE } from './suppo
 
 const QEMU_SECONDS = 0.1;
 
-export const titleOf = (program) => `${program.kind} ${program.vectorLength} ${labelOf(program)}`;
+const titleOf = (program) => `${program.kind} ${program.vectorLength} ${labelOf(program)}`;
 
 function speedOf({ bytes, vectorLength, times, qemu }, engine) {
   const run = programRunner(library, bytes, { engine, vectorLength });

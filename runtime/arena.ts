@@ -2,9 +2,9 @@ import { PAGE_SIZE } from './layout.js';
 
 const WASM_PAGE_SIZE = 0x10000;
 
-export const MIN_CAPACITY = 0x100000;
+const MIN_CAPACITY = 0x100000;
 /** Generated JavaScript holds buffer offsets in signed 32-bit integers. */
-export const MAX_CAPACITY = 2 ** 31 - WASM_PAGE_SIZE;
+const MAX_CAPACITY = 2 ** 31 - WASM_PAGE_SIZE;
 const DEFAULT_CAPACITY = 2 ** 30;
 
 export interface MemoryOptions {

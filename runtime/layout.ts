@@ -52,9 +52,6 @@ export const FFR_NUMBER = 16;
 /** One byte for each Z register, then each P register: the lane width it was last written with, when tracked. */
 export const LANE_WIDTHS = 1088;
 
-/** Always zero, and as long as the longest vector. */
-export const ZEROS = 1536;
-
 export const Z = 2048;
 export const Z_STRIDE = MAX_VECTOR_LENGTH / 8;
 export const REGISTERS_END = Z + 32 * Z_STRIDE;

@@ -14,7 +14,7 @@ const SYSTEM_ERRORS: Readonly<Record<string, string>> = {
 export const placeOf = (file: string, line?: number): string => (line ? `${file}:${line}` : file);
 
 /** Gives a place to an error in an input or from the file system. Other errors are bugs, and stay as they are. */
-export function located(place: string, error: unknown): unknown {
+function located(place: string, error: unknown): unknown {
   if (error instanceof InputError) return new UsageError(`${placeOf(place, error.line)}: ${error.reason}`);
   const { code, syscall, message } = error as NodeJS.ErrnoException;
   return syscall ? new UsageError(`${place}: ${SYSTEM_ERRORS[code!] ?? message}`) : error;

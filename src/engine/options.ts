@@ -94,11 +94,12 @@ const OPTION_NAMES = [
   'verify',
 ];
 
-export function resolveOptions({ trackLaneWidths = false, ...options }: CpuOptions): {
+export function resolveOptions(given: CpuOptions): {
   settings: Settings;
   memory: Memory;
   vectorLength: number;
 } {
+  const { trackLaneWidths = false, ...options } = given;
   checkKeys(options, OPTION_NAMES, 'option');
   const vectorLength = checkVectorLength(options.vectorLength ?? MIN_VECTOR_LENGTH);
   const memory = options.memory ?? new Memory();

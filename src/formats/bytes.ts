@@ -4,7 +4,7 @@ import { InputError } from '../input-error.js';
 export type Source = string | Uint8Array | AsyncIterable<Uint8Array> | ReadableStream<Uint8Array>;
 
 /** Formats are recognised from so many bytes. */
-export const HEAD_SIZE = 2 ** 16;
+const HEAD_SIZE = 2 ** 16;
 const MAX_CHUNK = 2 ** 20;
 
 export interface ByteStream {

@@ -7,7 +7,7 @@ import { tidy } from '../isa/syntax/statements.js';
 import { quote } from '../isa/syntax/tokens.js';
 import { findRegister, RARE_REGISTER_NAMES, REGISTER_NAMES } from './registers.js';
 
-export const STATE_FORMAT = 1;
+const STATE_FORMAT = 1;
 export const MAX_STATE_BYTES = 2 ** 20;
 
 export interface State {

@@ -35,7 +35,7 @@ function reassociate(op: PlainOp, a: Value, b: Value): Value | false {
 }
 
 /** The `c` in `not(c)`. */
-export function negatedCondition(value: Value): Value | undefined {
+function negatedCondition(value: Value): Value | undefined {
   return constantOperand(value, 'xor') === 1n && isBoolean(value.args[0]) ? value.args[0] : undefined;
 }
 

@@ -5,7 +5,7 @@ import { constant, isKnown, knownLane, series, splat } from './constants.js';
 import { operations, wrapExact } from './operations.js';
 import { type Combiner, hull, isConstant, laneType, type LaneType, node, type Range, type Value } from './value.js';
 
-export const totalLanes = (values: readonly Value[]): number => values.reduce((sum, { lanes }) => sum + lanes, 0);
+const totalLanes = (values: readonly Value[]): number => values.reduce((sum, { lanes }) => sum + lanes, 0);
 
 /** Which source holds a given lane of their concatenation, and which of its lanes that is. */
 export function sourceOf(sources: readonly Value[], index: number): [source: Value, lane: number] {

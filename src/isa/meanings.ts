@@ -62,7 +62,7 @@ export function accumulating(op: LaneOp): LaneOp {
   return (a, b, type, old) => add(old, op(a, b, type, old));
 }
 
-export function deducting(op: LaneOp): LaneOp {
+function deducting(op: LaneOp): LaneOp {
   return (a, b, type, old) => sub(old, op(a, b, type, old));
 }
 

@@ -14,7 +14,7 @@ export function readState(place: Input, type: LaneType, lanes = 1, range?: Range
   return read('state', place, type, lanes, recording().epoch, range);
 }
 
-export function writeState(place: Input, bits: number, value: Input): void {
+function writeState(place: Input, bits: number, value: Input): void {
   const { writes, context } = recording();
   writes.push(stateWrite(place, bits, value, context.position));
 }

@@ -136,7 +136,8 @@ class Roller {
       index > this.phaseOf(value) && isOverwritten(value)
         ? this.part(this.spill(value), index)
         : this.part(value, index);
-    if (write.space === 'state' && index === this.phaseOf(write.value)) this.timely.set(write.value, write);
+    const isComputedHere = this.isSpilledForWhole(write.value) && index === this.phaseOf(write.value);
+    if (write.space === 'state' && !write.mask && isComputedHere) this.timely.set(write.value, write);
     const place = add(mul(loop!.counter, bytesWritten(write) / this.segments.count), write.place);
     writes.push({ ...write, place, value: partOf(write.value), mask: write.mask && partOf(write.mask) });
   }
@@ -228,7 +229,7 @@ class Roller {
 
   private readFromHome(value: Value): Node<'read'> | undefined {
     const isRetyped = value.op === 'wrap' || value.op === 'cast';
-    const home = isLeaf(value) ? undefined : this.homes.get(isRetyped ? value.args[0] : value);
+    const home = this.isSpilledForWhole(value) ? this.homes.get(isRetyped ? value.args[0] : value) : undefined;
     const bits = isRetyped ? value.detail.bits : home?.bits;
     if (!home || home.bits !== (value.op === 'cast' ? value.detail.from : bits) || widthOf(value) > bits!)
       return undefined;

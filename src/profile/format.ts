@@ -6,7 +6,7 @@ import { toTable } from './table.js';
 
 export type ProfileFormat = 'table' | 'json' | 'cpuprofile' | 'html';
 
-export const PROFILE_FORMAT = 1;
+const PROFILE_FORMAT = 1;
 
 /** A profile as text. `title` names what was run, in an HTML report. */
 export function formatProfile(profile: Profile, format: ProfileFormat, title = 'a64jit'): string {

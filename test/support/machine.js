@@ -6,7 +6,7 @@ export const ENGINES = ['interpreter', 'js', 'wasm'];
 export const LENGTHS = Array.from({ length: 16 }, (_, i) => 128 * (i + 1));
 
 export const CODE = 0x2000_0000;
-export const CODE_SIZE = 0x1000;
+const CODE_SIZE = 0x1000;
 export const DATA = 0x1000_0000;
 export const DATA_SIZE = 0x2000;
 

@@ -24,7 +24,7 @@ import { Masks } from './masks.js';
 import { Simd } from './simd.js';
 import { boundedShift, vectorForm } from './vector-forms.js';
 
-export const containerFor = (range: Range): number => containerOf(widthOf(range));
+const containerFor = (range: Range): number => containerOf(widthOf(range));
 
 /** Whether a permutation takes the even or the odd lanes of bytes or halfwords, which shifts do better than shuffles. */
 function isAlternate(value: Value): boolean {

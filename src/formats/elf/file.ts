@@ -24,7 +24,7 @@ const MACHINES = new Map([
   [243, 'RISC-V'],
 ]);
 const [HEADER_SIZE, SEGMENT_SIZE, SECTION_SIZE, SYMBOL_SIZE] = [64, 56, 64, 24];
-export const RELOCATION_SIZE = 24;
+const RELOCATION_SIZE = 24;
 const MAX_NAME_LENGTH = 4096;
 const MAX_SYMBOLS = 2 ** 20;
 /** Bounds what names that overlap in the file can add up to. */

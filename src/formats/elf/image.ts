@@ -6,7 +6,7 @@ import type { Memory } from '../../../runtime/memory.js';
 import { InputError } from '../../input-error.js';
 import { malformed } from './file.js';
 
-export const MAX_IMAGE_BYTES = 2 ** 30;
+const MAX_IMAGE_BYTES = 2 ** 30;
 
 const PAGE = BigInt(PAGE_SIZE);
 

@@ -47,7 +47,7 @@ export class Element extends Indexed implements Source {
 }
 
 /** The last operand of a by-element form. With 16-bit lanes, the top bit of Rm is part of the index. */
-export function indexedElement(size: number, { H, L, M, Rm }: Fields): Element {
+function indexedElement(size: number, { H, L, M, Rm }: Fields): Element {
   return size === 1 ? new Element(vLanes(1, Rm), join(H, L, M)) : new Element(vLanes(2, join(M, Rm)), join(H, L));
 }
 

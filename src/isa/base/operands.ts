@@ -9,7 +9,7 @@ import type { Fields } from '../pattern.js';
 import { immediate, type NumberOperand } from '../syntax/numbers.js';
 import { list, optional, sequence } from '../syntax/syntax.js';
 
-export const SHIFTS = ['lsl', 'lsr', 'asr', 'ror'];
+const SHIFTS = ['lsl', 'lsr', 'asr', 'ror'];
 export const EXTENDS = ['uxtb', 'uxth', 'uxtw', 'uxtx', 'sxtb', 'sxth', 'sxtw', 'sxtx'];
 
 /** Shifts a register by less than its width, in the way that `SHIFTS[kind]` names. */

@@ -50,7 +50,7 @@ export class CommentStripper {
   }
 }
 
-export function* statementsOfLine(text: string, line: number): Generator<Statement> {
+function* statementsOfLine(text: string, line: number): Generator<Statement> {
   const tokens = tokenize(text);
   for (let start = 0; start < tokens.length;) {
     const labels: string[] = [];
