@@ -1,7 +1,7 @@
 /** Spells lowered code as JavaScript. Every word is an int32, which engines keep in a machine register. */
 import type * as ES from 'estree';
 import { times } from '../../../runtime/bits.js';
-import { P, REGISTERS_END, Slot, Z } from '../../../runtime/layout.js';
+import { MAX_VECTOR_LENGTH, P, REGISTERS_END, Slot, Z } from '../../../runtime/layout.js';
 import type { EmitOptions } from '../backend.js';
 import type { Comparison, Location, MachineFunction, Statement, Term, Variable } from '../lower/machine.js';
 import {
@@ -107,6 +107,9 @@ class Speller {
         this.loops.push(each.label);
         const body = this.statements(each.body);
         this.loops.pop();
+        // The mask changes nothing. It shows V8 that indices are in bounds, so it keeps no state to deoptimise with.
+        const counter = each.counter && this.variable(each.counter);
+        if (counter) body.unshift(assignment(counter, binary(counter, '&', MAX_VECTOR_LENGTH / 128 - 1)));
         if (each.body.at(-1)!.kind !== 'jump') body.push({ type: 'BreakStatement' });
         return labelled(each.label, { type: 'ForStatement', body: block(body) });
       }
@@ -228,7 +231,7 @@ class Speller {
 
   private scaledDown(offset: Term, by: number): ES.Expression {
     if (by === 0) return this.value(offset);
-    // A lane loop's counter is cheaper to shift up by less, and engines can then tell that the index is in bounds.
+    // A lane loop's counter is cheaper to shift up by less.
     const [counter, up] = offset.args;
     const isScaled = offset.op === 'shl' && counter.op === 'variable' && counter.loop && up.op === 'const';
     return isScaled

@@ -131,6 +131,7 @@ export class Graph {
   }
 
   negate(term: Term): Term {
+    if (term.op === 'lt_s' && is(term.args[1], 0n)) return this.op('shr_s', term.args[0], this.bits - 1);
     return this.op('sub', this.zero, term);
   }
 
@@ -147,6 +148,8 @@ export class Graph {
     if (bits >= this.bits) return term;
     if (isConstant(term))
       return this.constant(signed ? BigInt.asIntN(bits, term.constant) : BigInt.asUintN(bits, term.constant));
+    if (term.op === 'shr_u' && is(term.args[1], BigInt(this.bits - bits)))
+      return signed ? this.op('shr_s', term.args[0], term.args[1]) : term;
     if (!signed) return this.op('and', term, (1n << BigInt(bits)) - 1n);
     if (this.bits === 64 && (bits === 8 || bits === 16 || bits === 32)) return this.op(`extend${bits}_s`, term);
     return this.op('shr_s', this.op('shl', term, this.bits - bits), this.bits - bits);

@@ -103,7 +103,13 @@ export type Statement =
   | Store
   | { readonly kind: 'if'; readonly condition: Term; readonly body: readonly Statement[] }
   /** A jump to a block's label leaves it. A jump to a loop's label repeats it, and its end leaves it. */
-  | { readonly kind: 'block' | 'loop'; readonly label: string; readonly body: readonly Statement[] }
+  | {
+      readonly kind: 'block' | 'loop';
+      readonly label: string;
+      readonly body: readonly Statement[];
+      /** Of a lane loop: the number of the 128-bit segment. */
+      readonly counter?: Variable;
+    }
   | { readonly kind: 'jump'; readonly label: string }
   /** Runs the case that the index numbers, if there is one. */
   | { readonly kind: 'switch'; readonly index: Term; readonly cases: readonly (readonly Statement[] | undefined)[] }

@@ -169,7 +169,7 @@ export class Scheduler {
     );
     const loop: Statement[] = [
       { kind: 'assign', variable: COUNTER, value: graph.zero },
-      { kind: 'loop', label: 'segments', body: this.statements },
+      { kind: 'loop', label: 'segments', body: this.statements, counter: COUNTER },
     ];
     this.statements = outer;
     outer.push(...(once ? [{ kind: 'if', condition: graph.variable(FIRST_PASS), body: loop } as const] : loop));
