@@ -72,16 +72,18 @@ export function stateFor({ text, vectorLength, seed }) {
   if (/^(br|blr|ret)\b/.test(text))
     state.scalars[numberOf(/x\d+|$/.exec(text)[0] || 'x30')] = BigInt(0x3000_0000 + random.below(2 ** 20) * 4);
   // QEMU 10 misreads the predicate of a contiguous first-fault load unless one of its first eight bits is active.
-  if (/^ld[fn]f(?!.*\[.*z)/.test(text)) state.p[numberOf(/p\d/.exec(text)[0])][0] |= 1;
+  if (/^ld[fn]f(?!.*\[.*z\d)/.test(text)) state.p[numberOf(/p\d/.exec(text)[0])][0] |= 1;
   aimAtData(random, state, text);
   return state;
 }
 
-/** Whether QEMU 10 gets this case wrong: WHILEWR on pointers that are less than one element apart. */
+/** Whether QEMU 10 gets this case wrong: WHILEWR or WHILERW on pointers that are less than one element apart. */
 export function hitsPointerBug(text, state) {
-  const [, letter, a, b] = /^whilewr p\d+\.(\w), (\w+), (\w+)/.exec(text) ?? [];
+  const [, order, letter, a, b] = /^while(wr|rw) p\d+\.(\w), (\w+), (\w+)/.exec(text) ?? [];
   const valueOf = (register) => (register === 'xzr' ? 0n : state.get(register));
-  return letter !== undefined && valueOf(b) > valueOf(a) && valueOf(b) - valueOf(a) < WIDTHS[letter] / 8;
+  const apart = order ? valueOf(b) - valueOf(a) : 0n;
+  const distance = order === 'rw' && apart < 0n ? -apart : apart;
+  return distance > 0n && distance < WIDTHS[letter] / 8;
 }
 
 /** The outcome of a case as `{ reason, state }`, from what the harness reports. */
