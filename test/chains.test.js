@@ -53,6 +53,8 @@ function check(seed, pools, passes) {
   const vectorLength = random.pick(random.chance(0.7) ? LENGTHS.slice(0, 4) : LENGTHS);
   const state = stateForPrograms(random, vectorLength);
   let lines = Array.from({ length: 2 + random.below(14) }, () => randomInstruction(random, pools));
+  // An instruction that takes its own result finds other rules than one that takes a stranger's.
+  if (random.chance(0.25)) lines = lines.map(() => lines[random.below(Math.min(lines.length, 3))]);
   for (const engine of ['js', 'wasm']) {
     const options = { engine, passes };
     if (!problemWith(lines, options, state)) continue;
@@ -78,4 +80,23 @@ describe.each(Object.entries(MIXES))('random chains of %s instructions', (name, 
     ];
     seeds(`no ${name}`).forEach((seed, i) => check(seed, pools, choices[i % choices.length]));
   });
+});
+
+// prettier-ignore
+test.each([
+  ['a gather after a store and a load', 1408, 'str d0, [x20]; ldursw x1, [sp]; ld1b {z2.d}, p0/z, [sp, z22.d, uxtw]'],
+  ['a predicate that is loaded after a store', 128,
+    'str q1, [x21]; ldr q2, [x21]; cmphi p2.s, p1/z, z2.s, z0.s; ld1b {z0.d}, p2/z, [x20, z22.d, sxtw]'],
+  ['a loaded vector whose memory has changed since', 512,
+    'ldr q0, [x20]; str q1, [x20]; ldr x1, [x21]; add z2.b, z0.b, z3.b'],
+  ['a copied predicate whose source has changed since', 512,
+    'mov p1.b, p0.b; pfalse p0.b; str x0, [x20]; ldr x1, [x20]; and x1, x1, #8; ldr x2, [x21, x1]; add z2.b, p1/m, z2.b, z3.b'],
+  ['the low part of a register that a lane loop overwrites', 512, 'st3 {v2.16b-v4.16b}, [x21]; add z2.h, z0.h, z1.h'],
+  ['an index with a long history', 128, 'bdep z0.s, z2.s, z2.s; tbx z0.s, z3.s, z0.s'],
+  ['a count of a count', 128, 'cnt v0.8b, v0.8b; cnt v0.8b, v0.8b; cnt v0.8b, v0.8b; clz x0, x0; clz x0, x0'],
+])('%s gives the same state on every engine', (_, vectorLength, text) => {
+  const state = stateForPrograms(new Random(1), vectorLength);
+  for (const engine of ['js', 'wasm'])
+    for (const unrolling of [true, false])
+      expect(problemWith(text.split('; '), { engine, passes: { unrolling } }, state)).toBeFalsy();
 });

@@ -89,7 +89,9 @@ test.each([
         verify: true,
       };
       const context = `seed ${seed}, ${start.vectorLength} bits, ${JSON.stringify(options)}\n${lines.join('\n')}`;
-      expect(history(seed, options, assembleLines(lines), start), context).toEqual(expected);
+      let actual;
+      expect(() => (actual = history(seed, options, assembleLines(lines), start)), context).not.toThrow();
+      expect(actual, context).toEqual(expected);
     }
   }
 });

@@ -21,7 +21,7 @@ import {
   type Write,
 } from '../ir/program.js';
 import { mapBlocks, mapExit, mapWrite, type Rewriter, rewriter } from '../ir/rewrite.js';
-import type { Node, Value } from '../ir/value.js';
+import { isConstant, type Node, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
 /** Bounds the recursion of everything that walks values. */
@@ -36,8 +36,12 @@ const offsetOf = (place: Value): number => Number(place.min);
 const isVector = (offset: number): boolean => offset >= Z && offset < REGISTERS_END;
 const registerAt = (offset: number): number => (isVector(offset) ? offset - ((offset - Z) % Z_STRIDE) : offset);
 const isGuestRead = (value: Value): value is Node<'read'> => value.op === 'read' && value.detail.space === 'guest';
-const isScalable = (value: Value): boolean =>
-  value.op === 'read' && value.detail.bits * value.lanes > 128 && value.lanes > 1;
+
+/** Whether a value may go through a lane loop, when vectors are long. */
+function isScalable(value: Value): boolean {
+  if (value.lanes === 1 || isConstant(value)) return false;
+  return value.lanes > 16 || value.op === 'unpack' || (value.op === 'read' && value.detail.bits * value.lanes > 128);
+}
 
 /** The part of a vector register that a read wants, from the writes that make up the register. */
 function lanesFrom(writes: readonly Write[], { args: [place], lanes, detail: { bits, signed } }: Node<'read'>): Value {
@@ -58,10 +62,11 @@ class Forwarder {
   private readonly known = new Map<number, Write[]>();
   private readonly unwritten = new Set<number>();
   private readonly reads = new Map<number, Value>();
-  /** Values that the head's guards cannot wait for, and those that they can. */
+  /** Whether each value needs a load that follows one of the group's stores. */
   private readonly lateness = new Map<Value, boolean>();
-  /** Vectors that may go through lane loops do not outlive their step. */
+  /** Lane loops read memory again, so a step with scalable vectors shares no values with other steps. */
   private hasScalable = false;
+  private sharesValues = false;
   private isDeep = false;
 
   constructor(private readonly hasLongVectors: boolean) {
@@ -72,14 +77,14 @@ class Forwarder {
   append(step: Step, exit: Exit): Exit {
     const values = valuesUnder(rootsOfStep(step));
     const isLong = this.hasLongVectors && (values.some(isScalable) || step.writes.some(isScalableWrite));
-    if (this.isDeep) this.beginGroup(step.position);
+    if (this.isDeep || (isLong && this.sharesValues)) this.beginGroup(step.position, isLong);
     if (this.tail.writes.length > 0 && values.some(isGuestRead)) {
-      if (this.hasScalable || isLong) this.beginGroup(step.position);
+      if (this.hasScalable || isLong) this.beginGroup(step.position, isLong);
       else this.open(step.position);
     }
     let rewrite = this.rewriter();
-    if (step.guards.some(({ value }) => this.isLate(rewrite(value).args[0]))) {
-      this.beginGroup(step.position);
+    if (step.guards.some(({ value }) => this.cannotMoveUp(rewrite(value)))) {
+      this.beginGroup(step.position, isLong);
       rewrite = this.rewriter();
     }
     this.hasScalable ||= isLong;
@@ -100,17 +105,19 @@ class Forwarder {
   }
 
   private open(position: number): OpenStep {
+    this.sharesValues = this.steps.length > 0;
     this.steps.push({ epoch: newEpoch(), position, guards: [], writes: [] });
     return this.tail;
   }
 
-  private beginGroup(position: number): void {
+  private beginGroup(position: number, isLong: boolean): void {
     this.writeBack();
-    if (this.hasScalable || this.isDeep) {
+    this.head = this.open(position);
+    if (isLong || this.hasScalable || this.isDeep) {
       this.known.clear();
       this.reads.clear();
+      this.sharesValues = false;
     }
-    this.head = this.open(position);
     this.hasScalable = this.isDeep = false;
     this.lateness.clear();
   }
@@ -139,12 +146,16 @@ class Forwarder {
     return this.reads.get(key)!;
   }
 
-  /** Whether a value needs a load that follows one of the group's stores, or perhaps a lane loop. */
+  /** Whether a guard needs a load that follows one of the group's stores, or perhaps a lane loop. */
+  private cannotMoveUp(locate: Value): boolean {
+    const needsLoop = this.hasScalable && valuesUnder([locate.args[0]]).some(({ lanes }) => lanes > 1);
+    return needsLoop || this.isLate(locate);
+  }
+
   private isLate(value: Value): boolean {
     let late = this.lateness.get(value);
     if (late === undefined) {
-      const followsStore = isGuestRead(value) && value.detail.epoch > this.head.epoch;
-      late = followsStore || (this.hasScalable && value.lanes > 1) || value.args.some((arg) => this.isLate(arg));
+      late = (isGuestRead(value) && value.detail.epoch > this.head.epoch) || value.args.some((arg) => this.isLate(arg));
       this.lateness.set(value, late);
     }
     return late;

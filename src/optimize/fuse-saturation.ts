@@ -75,21 +75,39 @@ interface Fused {
   readonly overflow: Value;
 }
 
+/** A rounded quotient is negated for nothing: `-((x + c) >> n)` is `(2^n - 1 - c - x) >> n`. */
+function negated(value: Value): Value {
+  const amount = constantOperand(value, 'shr');
+  const offset = amount && constantOperand(value.args[0], 'add');
+  // Vector hosts have an instruction for the 16-bit form as it stands.
+  if (!offset || widthOf(value.args[0]) <= 32) return neg(value);
+  return shr(sub(lowBits(Number(amount)) - offset, value.args[0].args[0]), amount);
+}
+
 /** A sum or difference of two numbers that fit the type, if it is one or negating its second operand makes it one. */
 function asNarrowSum(x: Value, { bits, signed }: LaneType): [a: Value, b: Value, subtracts: boolean] | undefined {
   const [a, b] = x.args;
   if ((x.op !== 'add' && x.op !== 'sub') || !fits(a, bits, signed)) return undefined;
   if (fits(b, bits, signed)) return [a, b, x.op === 'sub'];
-  return fits({ min: -b.max, max: -b.min }, bits, signed) ? [a, neg(b), x.op === 'add'] : undefined;
+  return fits({ min: -b.max, max: -b.min }, bits, signed) ? [a, negated(b), x.op === 'add'] : undefined;
 }
 
 /** The signs of the operands and of the wrapped sum tell of an overflow, with no wider type. */
-function saturateBySigns([a, b, subtracts]: [Value, Value, boolean], { bits, signed }: LaneType): Fused {
+function saturateBySigns(
+  [a, b, subtracts]: [Value, Value, boolean],
+  { bits, signed }: LaneType,
+  isVector: boolean,
+): Fused {
   const most = laneType(bits, signed).max;
   const sum = wrap((subtracts ? sub : add)(a, b), bits, signed);
   if (!signed) {
     const overflow = subtracts ? lt(a, b) : lt(sum, a);
     return { result: select(overflow, subtracts ? 0 : most, sum), overflow };
+  }
+  if (isVector) {
+    const [negative, least] = [lt(b, 0), ~most];
+    const overflow = xor(subtracts ? lt(a, sum) : lt(sum, a), negative);
+    return { result: select(overflow, xor(neg(negative), subtracts ? least : most), sum), overflow };
   }
   const overflow = lt(and(xor(a, sum), xor(b, subtracts ? a : sum)), 0);
   return { result: select(overflow, xor(shr(a, bits - 1), most), sum), overflow };
@@ -115,7 +133,7 @@ function fuse(x: Value, type: LaneType, { simd, wordBits }: Host): Fused | undef
   }
   const sum = asNarrowSum(x, type);
   if (sum && bits === 32 && isVector) return saturateByClamping(sum, type);
-  if (sum && bits >= 32) return saturateBySigns(sum, type);
+  if (sum && bits >= 32) return saturateBySigns(sum, type, isVector);
   if (sum) {
     const exact = (sum[2] ? sub : add)(sum[0], sum[1]);
     const result = saturate(exact, bits, signed);

@@ -7,7 +7,7 @@
  */
 import { LOOKUPS, SPILLS, Z, Z_STRIDE } from '../../runtime/layout.js';
 import { add, mul, wrap } from '../ir/arithmetic.js';
-import { splat } from '../ir/constants.js';
+import { constant, splat } from '../ir/constants.js';
 import { assemble, isContiguous, pack, reduce, sourceOf, unpack } from '../ir/lanes.js';
 import {
   type Block,
@@ -38,6 +38,19 @@ interface Readers {
   across: number;
 }
 
+/** Where something is in memory, and the phase that puts it there. */
+interface Stored {
+  readonly place: Value;
+  readonly bits: number;
+  readonly phase: number;
+}
+
+/** The value and the lane size that give the same bytes in memory, looking through a change of type. */
+function imageOf(value: Value, bits: number): [source: Value, bits: number] {
+  if (value.op === 'cast' && value.detail.bits === bits) return [value.args[0], value.detail.from];
+  return [value.op === 'wrap' && value.detail.bits === bits ? value.args[0] : value, bits];
+}
+
 const nextOdd = (phase: number): number => phase | 1;
 const nextEven = (phase: number): number => phase + (phase & 1);
 const isLeaf = (value: Value): boolean => value.op === 'splat' || (value.op === 'read' && isContiguous(value));
@@ -47,6 +60,7 @@ function registerOf(place: Value): number {
 }
 
 const ANY_REGISTER = -1000;
+const MAX_VIEW_DEPTH = 3;
 
 class Roller {
   /** The values that go to their registers in the very loop that computes them. */
@@ -57,6 +71,7 @@ class Roller {
   private readonly firstWholePhase = new Map<Value, number>();
   private readonly wholes = new Map<Value, Value>();
   private readonly spilled = new Map<Value, Node<'read'>>();
+  private readonly slots = new Map<Value, Stored & { from: number }>();
   private readonly parts: Map<Value, Value>[] = [];
 
   constructor(
@@ -125,21 +140,24 @@ class Roller {
 
   private place(write: Write, index: number): void {
     const { loop, writes } = this.phase(index);
-    const isOverwritten = (value: Value): boolean =>
-      value.op === 'read' &&
-      (value.detail.space === 'guest' ||
-        this.step.writes.some(
-          (other) =>
-            other.space === 'state' && [registerOf(other.place), ANY_REGISTER].includes(registerOf(value.args[0])),
-        ));
-    const partOf = (value: Value): Value =>
-      index > this.phaseOf(value) && isOverwritten(value)
-        ? this.part(this.spill(value), index)
-        : this.part(value, index);
+    const partOf = (value: Value): Value => {
+      if (index === this.phaseOf(value)) return this.part(value, index);
+      if (this.isOverwritten(value)) return this.part(this.spill(value), index);
+      const isWide = this.isSpilledForWhole(value) && widthOf(value) > write.bits;
+      return this.part(isWide ? wrap(value, write.bits) : value, index);
+    };
     const isComputedHere = this.isSpilledForWhole(write.value) && index === this.phaseOf(write.value);
     if (write.space === 'state' && !write.mask && isComputedHere) this.timely.set(write.value, write);
     const place = add(mul(loop!.counter, bytesWritten(write) / this.segments.count), write.place);
     writes.push({ ...write, place, value: partOf(write.value), mask: write.mask && partOf(write.mask) });
+  }
+
+  private isOverwritten(value: Value): boolean {
+    if (value.op !== 'read') return false;
+    const register = registerOf(value.args[0]);
+    const hits = ({ space, place }: Write): boolean =>
+      space === 'state' && [registerOf(place), ANY_REGISTER].includes(register);
+    return value.detail.space === 'guest' || this.step.writes.some(hits);
   }
 
   private noteRead({ args: [place], detail: { space } }: Node<'read'>, kind: keyof Readers, phase: number): void {
@@ -227,37 +245,39 @@ class Roller {
     return reduce(value.detail, read('state', offset, laneType(bits, share.min < 0n), count, epoch, share));
   }
 
-  private readFromHome(value: Value): Node<'read'> | undefined {
-    const isRetyped = value.op === 'wrap' || value.op === 'cast';
-    const home = this.isSpilledForWhole(value) ? this.homes.get(isRetyped ? value.args[0] : value) : undefined;
-    const bits = isRetyped ? value.detail.bits : home?.bits;
-    if (!home || home.bits !== (value.op === 'cast' ? value.detail.from : bits) || widthOf(value) > bits!)
-      return undefined;
-    const { epoch } = this.phase(this.phaseOf(value) + 1);
-    return read('state', home.place, laneType(bits!, value.min < 0n), value.lanes, epoch, value) as Node<'read'>;
-  }
-
-  /** Puts a value in memory, and returns a read of it. */
+  /** Puts a value in memory, unless its bits are there already, and returns a read of it. */
   private spill(value: Value): Node<'read'> {
-    let result = this.spilled.get(value) ?? this.readFromHome(value);
+    let result = this.spilled.get(value);
     if (result) return result;
-    const bits = containerOf(value.lanes === 1 ? Math.max(widthOf(value), 16 * this.segments.count) : widthOf(value));
-    const offset = this.allocate((bits / 8) * value.lanes);
-    const looped = this.segments.loops(value) && (this.segments.isLong(value) || isLeaf(value));
-    const index = looped ? this.phaseOf(value) : nextEven(this.unrolledPhaseOf(value));
-    const { loop, writes } = this.phase(index);
-    const place = loop ? add(mul(loop.counter, ((bits / 8) * value.lanes) / loop.count), offset) : offset;
-    writes.push(stateWrite(place, bits, looped ? this.part(value, index) : this.unrolled(value), value.origin));
-    result = read(
-      'state',
-      offset,
-      laneType(bits, value.min < 0n),
-      value.lanes,
-      this.phase(index + 1).epoch,
-      value,
-    ) as Node<'read'>;
+    const { place, bits, phase } = this.homeOf(value) ?? this.slotOf(value);
+    const type = laneType(bits, value.min < 0n);
+    result = read('state', place, type, value.lanes, this.phase(phase + 1).epoch, value) as Node<'read'>;
     this.spilled.set(value, result);
     return result;
+  }
+
+  private homeOf(value: Value): Stored | undefined {
+    if (!this.isSpilledForWhole(value)) return undefined;
+    const bits = Math.max(containerOf(widthOf(value)), this.homes.get(value)?.bits ?? 0);
+    const [source, from] = this.homes.has(value) ? [value, bits] : imageOf(value, bits);
+    const home = this.homes.get(source);
+    return home?.bits === from ? { place: home.place, bits, phase: this.phaseOf(value) } : undefined;
+  }
+
+  private slotOf(value: Value): Stored {
+    const bits = containerOf(value.lanes === 1 ? Math.max(widthOf(value), 16 * this.segments.count) : widthOf(value));
+    const [source, from] = imageOf(value, bits);
+    const looped = this.segments.loops(value) && (this.segments.isLong(value) || isLeaf(value));
+    const phase = looped ? this.phaseOf(value) : nextEven(this.unrolledPhaseOf(value));
+    const known = this.slots.get(source);
+    if (known?.from === from && known.phase === phase) return { ...known, bits };
+    const offset = this.allocate((bits / 8) * value.lanes);
+    const { loop, writes } = this.phase(phase);
+    const place = loop ? add(mul(loop.counter, ((bits / 8) * value.lanes) / loop.count), offset) : offset;
+    writes.push(stateWrite(place, bits, looped ? this.part(value, phase) : this.unrolled(value), value.origin));
+    const slot = { place: constant(offset), bits, phase, from };
+    this.slots.set(source, slot);
+    return slot;
   }
 
   /** Reads some lanes of a value from memory, in a loop. */
@@ -281,23 +301,49 @@ class Roller {
     const { segments } = this;
     const { counter } = this.phase(index).loop!;
     const lanes = value.lanes / segments.count;
-    const [a, b] = value.args;
-    if (value.op === 'splat') return splat(this.whole(a), lanes);
+    if (value.op === 'splat') return splat(this.whole(value.args[0]), lanes);
     if (value.op === 'series' && segments.loops(value)) return segments.seriesPart(value, counter);
     if (isLeaf(value) || !segments.loops(value) || this.phaseOf(value) < index) {
-      if (value.op === 'read') this.noteRead(value, 'inStep', index);
+      // The segments of anything shorter than a register do not line up with the register's.
+      if (value.op === 'read') this.noteRead(value, lanes * value.detail.bits === 128 ? 'inStep' : 'across', index);
       return this.window(value, mul(counter, lanes), lanes, index);
     }
-    if (value.op === 'unpack') return unpack(this.window(a, counter, 1, index, 16), lanes, value.detail.stride);
+    return this.compute(value, index);
+  }
+
+  private compute(value: Value, index: number): Value {
+    const { counter, count } = this.phase(index).loop!;
+    const [a, b] = value.args;
+    if (value.op === 'unpack')
+      return unpack(this.window(a, counter, 1, index, 16), value.lanes / count, value.detail.stride);
     if (value.op === 'permute') return this.permutedPart(value, index);
     if (value.op === 'lookup') {
       const table = a.op === 'read' && isContiguous(a) ? a : this.spill(a);
       if (table === a) this.noteRead(table, 'across', index);
       return rebuild(value, [table === a ? this.whole(a) : table, this.part(b, index)]);
     }
-    const args = value.args.map((arg) => this.part(arg, index));
+    const args = value.args.map((arg) => this.operand(arg, index));
     setOrigin(value.origin);
     return rebuild(value, args);
+  }
+
+  /** Whether a value only picks from something that is in memory anyway, and so is not worth a spill. */
+  private isView(value: Value, depth = MAX_VIEW_DEPTH): boolean {
+    const [source, other] = value.args;
+    const picks = value.op === 'wrap' || value.op === 'cast' || (value.op === 'permute' && !other);
+    if (!picks || depth === 0 || this.homeOf(value) || !this.segments.loops(value) || source.lanes === 1) return false;
+    if (value.op === 'permute' && !this.segments.isLocal(value)) return false;
+    return (
+      (isLeaf(source) && !this.isOverwritten(source)) ||
+      this.homeOf(source) !== undefined ||
+      this.isView(source, depth - 1)
+    );
+  }
+
+  /** Like `part`, but makes a view again in each loop that uses it. */
+  private operand(value: Value, index: number): Value {
+    const isRemade = value.lanes > 1 && this.phaseOf(value) < index && this.isView(value);
+    return isRemade ? this.compute(value, index) : this.part(value, index);
   }
 
   private permutedPart(value: Node<'permute'>, index: number): Value {
@@ -305,7 +351,7 @@ class Roller {
     const { counter } = this.phase(index).loop!;
     if (segments.isLocal(value)) {
       const picks = value.detail.slice(0, value.lanes / segments.count).map((from) => sourceOf(value.args, from));
-      return assemble(picks.map(([source, lane]) => [this.part(source, index), lane]));
+      return assemble(picks.map(([source, lane]) => [this.operand(source, index), lane]));
     }
     for (const source of value.args) if (source.op === 'read') this.noteRead(source, 'across', index);
     return segments.gatherPart(value, counter, (source, first, lanes) => this.window(source, first, lanes, index));

@@ -7,6 +7,7 @@ import { and, eq, or } from '../ir/arithmetic.js';
 import { stridedBits } from '../ir/lanes.js';
 import {
   type Block,
+  type Exit,
   hasMark,
   newEpoch,
   type Program,
@@ -14,9 +15,10 @@ import {
   readsSlot,
   rootsOfBlock,
   valuesUnder,
+  type Write,
 } from '../ir/program.js';
 import { rewriteBlock, rewriter } from '../ir/rewrite.js';
-import { Mark, type Value } from '../ir/value.js';
+import { equals, Mark, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
 /** For some values that are known on entry to a block, the bits that are assumed to be set in them. */
@@ -45,7 +47,18 @@ function alreadySaturated(block: Block): Assumptions {
   return new Map(qc && values.some(({ op }) => op === 'overflows') ? [[qc, 1n]] : []);
 }
 
-function specialize(program: Program, assume: (block: Block) => Assumptions): Program {
+function leavesSaturated({ steps, exit }: Block): boolean {
+  const clears = ({ space, place, value }: Write): boolean =>
+    space === 'state' && equals(place, BigInt(Slot.qc)) && value.min === 0n;
+  return exit.kind !== 'indirect' && !steps.some(({ writes }) => writes.some(clears));
+}
+
+/** `isLasting` says that what is assumed stays true, so that a loop in the usual version need not test it again. */
+function specialize(
+  program: Program,
+  assume: (block: Block) => Assumptions,
+  isLasting: (block: Block) => boolean,
+): Program {
   const blocks = [...program.blocks];
   program.blocks.forEach((block, index) => {
     const assumptions = assume(block);
@@ -58,7 +71,9 @@ function specialize(program: Program, assume: (block: Block) => Assumptions): Pr
       general,
       (value, original) => assumptions.has(original) && or(value, assumptions.get(original)!),
     );
-    const first = blocks.push(usual, general) - 2;
+    const first = blocks.length;
+    const targets = usual.exit.targets.map((to) => (to === index && isLasting(usual) ? first : to));
+    blocks.push({ ...usual, exit: { ...usual.exit, targets } as Exit }, general);
     const steps = [{ epoch, position: 0, guards: [], writes: [] }];
     blocks[index] = { ...block, length: 0, steps, exit: { kind: 'branch', selector, targets: [first, first + 1] } };
   });
@@ -66,6 +81,6 @@ function specialize(program: Program, assume: (block: Block) => Assumptions): Pr
 }
 
 export const assumeAllTrue: Pass = (program) =>
-  program.kind === 'form' ? program : specialize(program, allTruePredicates);
+  program.kind === 'form' ? program : specialize(program, allTruePredicates, () => false);
 export const assumeSaturated: Pass = (program) =>
-  program.kind === 'form' ? program : specialize(program, alreadySaturated);
+  program.kind === 'form' ? program : specialize(program, alreadySaturated, leavesSaturated);

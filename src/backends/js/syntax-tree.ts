@@ -51,12 +51,14 @@ const BYTECODE: Readonly<Record<string, number>> = {
 const int32 = (expression: ES.Expression): ES.Expression => binary(expression, '|', 0);
 
 /** The largest power of two that a term is sure to be a multiple of, up to 4. */
-function alignmentOf({ op, args, constant }: Term): number {
+function alignmentOf({ op, args, constant }: Term, depth = 6): number {
   if (op === 'const') return constant & 1n ? 1 : constant & 2n ? 2 : 4;
+  if (depth === 0) return 1;
+  const ofArgument = (arg: Term): number => alignmentOf(arg, depth - 1);
   if (op === 'shl' && args[1].op === 'const')
-    return Math.min(alignmentOf(args[0]) << Math.min(Number(args[1].constant), 2), 4);
-  if (op === 'mul' || op === 'and') return Math.max(...args.map(alignmentOf));
-  return op === 'add' || op === 'or' || op === 'xor' ? Math.min(...args.map(alignmentOf)) : 1;
+    return Math.min(ofArgument(args[0]) << Math.min(Number(args[1].constant), 2), 4);
+  if (op === 'mul' || op === 'and') return Math.max(...args.map(ofArgument));
+  return op === 'add' || op === 'or' || op === 'xor' ? Math.min(...args.map(ofArgument)) : 1;
 }
 
 class Speller {

@@ -45,9 +45,10 @@ function lowerLoop(context: BlockContext, step: Step, { counter, count }: NonNul
 
 /** A guard for each part of a conjunction is cheaper than computing the whole. */
 function conjuncts(condition: Term): Term[] {
-  return condition.op === 'and' && condition.args.every((arg) => arg.isCondition)
-    ? condition.args.flatMap(conjuncts)
-    : [condition];
+  const splits = ({ op, args }: Term): boolean => op === 'and' && args.every((arg) => arg.isCondition);
+  const terms = new Set([condition]);
+  for (const term of terms) if (splits(term)) term.args.forEach((arg) => terms.add(arg));
+  return [...terms].filter((term) => !splits(term));
 }
 
 export function lowerBlock(block: Block, environment: Environment, bailouts: Bailout[]): BasicBlock {

@@ -116,9 +116,9 @@ export class Graph {
       if (value !== undefined) return this.constant(BigInt(value));
     }
     if (COMMUTATIVE.has(op) && (isConstant(a) || (!isConstant(b) && a.id > b.id))) [a, b] = [b, a];
-    const simpler = this.simplify(op, a, b);
-    if (simpler) return simpler;
     const isUnary = op === 'clz' || op === 'popcnt' || op.startsWith('extend');
+    const simpler = !isUnary && this.simplify(op, a, b);
+    if (simpler) return simpler;
     const term = this.intern(`${op} ${a.id} ${b.id}`, op, isUnary ? [a] : [a, b], false);
     term.isCondition =
       op in OPPOSITE ||
@@ -204,6 +204,11 @@ export class Graph {
 
   /** Whether any of several things is non-zero takes one test, which makes FPSR.QC one accumulator for a block. */
   private joinTests(a: Term, b: Term): Term | undefined {
+    if (b.op === 'or' && a.op !== 'or') [a, b] = [b, a];
+    if (a.op === 'or' && (b.op === 'v128.any_true' || b.op === 'ne')) {
+      const like = a.args.findIndex(({ op }) => op === b.op);
+      return like < 0 ? undefined : this.op('or', a.args[1 - like], this.joinTests(a.args[like], b)!);
+    }
     if (a.op !== b.op) return undefined;
     if (a.op === 'v128.any_true') return this.vector(a.op, [this.vector('v128.or', [a.args[0], b.args[0]])]);
     const difference = ({ args: [x, y] }: Term): Term => this.op('xor', x, y);

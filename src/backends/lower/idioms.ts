@@ -28,6 +28,8 @@ function saturation(
     values.map((value) => vectors.chunk(value, width, index));
   if ((x.op === 'add' || x.op === 'sub') && allFit(x.args, bits, signed))
     return (i) => simd.signedOp(`${x.op}_sat`, signed, width, ...both(x.args, i));
+  if (constantOperand(x, 'shl') === 1n && fits(x.args[0], bits, signed))
+    return (i) => simd.signedOp('add_sat', signed, width, ...both([x.args[0], x.args[0]], i));
   const factors = width === 16 && signed && q15Factors(x);
   if (factors) return (i) => simd.op('q15mulr_sat_s', 16, ...both(factors, i));
   if (!fits(x, width * 2, true)) return undefined;

@@ -192,10 +192,11 @@ class Lowering {
 
   private checkBudget(index: number): Statement[] {
     if (!this.checksBudget(index)) return [];
-    const bailout = this.bailouts.push({ source: this.program.blocks[index].source, position: 0 }) - 1;
+    const { source } = this.program.blocks[index];
+    const bailout = this.bailouts.push({ source, position: 0 }) - 1;
     const needed = this.g.constant(this.longestPath(index));
     // Only an entry can be resumed at, so only there does a function return before it has to.
-    const least = this.program.entries.includes(index) ? this.term('add', this.load(Slot.yieldAt, 4), needed) : needed;
+    const least = this.program.entries.includes(source) ? this.term('add', this.load(Slot.yieldAt, 4), needed) : needed;
     return [when(this.term('lt_s', PARAMETER, least), this.bail(bailout))];
   }
 

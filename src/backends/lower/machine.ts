@@ -36,6 +36,8 @@ export type WordOp =
 /** Named as in WebAssembly. */
 export type VectorOp = `${'v128' | 'i8x16' | 'i16x8' | 'i32x4' | 'i64x2'}.${string}`;
 
+export const ALL_ONES = (1n << 128n) - 1n;
+
 export type Opcode = 'const' | 'variable' | 'load' | WordOp | VectorOp;
 
 /** A local that lives across basic blocks. */

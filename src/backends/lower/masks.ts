@@ -7,6 +7,8 @@ import type { Term } from './machine.js';
 import type { Vectors } from './vectors.js';
 
 export class Masks {
+  private readonly narrowest = new Map<Value, number>();
+
   constructor(private readonly vectors: Vectors) {}
 
   /** Whether a value comes about as a mask, and not as the numbers 0 and 1. */
@@ -97,9 +99,22 @@ export class Masks {
   private narrowestFor(value: Value): number {
     if (value.lanes === 1) return 8;
     if (!Masks.builds(value) || value.op === 'unpack') return this.vectors.homeOf(value);
-    return value.args.every(isBoolean)
-      ? Math.max(...value.args.map((arg) => this.narrowestFor(arg)))
-      : containerOf(widthOf(hull(value.args)));
+    if (!value.args.every(isBoolean)) return containerOf(widthOf(hull(value.args)));
+    if (!this.narrowest.has(value)) this.narrowest.set(value, Math.max(...value.args.map((arg) => this.narrowestFor(arg))));
+    return this.narrowest.get(value)!;
+  }
+
+  /** Where any set bit counts, lanes that differ need no comparison. */
+  private anyBitsFor(mask: Term): Term {
+    const { simd } = this.vectors;
+    const differences = (term: Term): Term => {
+      const [inner] = term.args;
+      return term.op === 'v128.not' && inner.op.endsWith('.eq')
+        ? simd.bitwise('xor', inner.args[0], inner.args[1])
+        : term;
+    };
+    const [a, b] = mask.args;
+    return mask.op === 'v128.or' ? simd.bitwise('or', differences(a), differences(b)) : differences(mask);
   }
 
   private any(conditions: Value, negated: boolean): Term {
@@ -109,9 +124,7 @@ export class Masks {
     const perChunk = 128 / width;
     const chunks = times(Math.ceil(conditions.lanes / perChunk), (index) => {
       const mask = negated ? simd.not(vectors.mask(conditions, width, index)) : vectors.mask(conditions, width, index);
-      // Any set bit counts, so lanes that differ need no comparison.
-      const differs = mask.op === 'v128.not' && mask.args[0].op.endsWith('.eq');
-      const bits = differs ? simd.bitwise('xor', mask.args[0].args[0], mask.args[0].args[1]) : mask;
+      const bits = this.anyBitsFor(mask);
       const used = conditions.lanes - index * perChunk;
       return used < perChunk
         ? simd.bitwise(

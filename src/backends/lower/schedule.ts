@@ -16,7 +16,7 @@ const BUCKET = 16;
 export const FIRST_PASS: Variable = { name: 'firstPass', isVector: false };
 
 const overlap = (a: Location, b: Location): boolean => a.space === b.space && a.from < b.to && b.from < a.to;
-const isLeaf = (term: Term): boolean => term.op === 'const' || term.op === 'variable';
+const isLeaf = (term: Term): boolean => (term.op === 'const' && !term.isVector) || term.op === 'variable';
 
 /** Loads are looked up by the bytes they read. Guest memory and wide ranges each have one list. */
 function bucketsOf({ space, from, to }: Location): number[] {

@@ -1,64 +1,33 @@
 /** 128-bit operations on lanes of a given width, with the peepholes that V8's code for them calls for. */
-import { times } from '../../../runtime/bits.js';
+import { lowBits, times } from '../../../runtime/bits.js';
+import { Z } from '../../../runtime/layout.js';
 import { type Graph, is, isConstant } from './graph.js';
-import type { Term, VectorOp } from './machine.js';
-
-/** A byte of a vector, or nothing where any byte will do. */
-export type BytePick = readonly [source: Term, byte: number] | undefined;
+import { ALL_ONES, type Term, type VectorOp } from './machine.js';
+import { type BytePick, bytesFor, gather } from './shuffles.js';
 
 const SHAPES = { 8: 'i8x16', 16: 'i16x8', 32: 'i32x4', 64: 'i64x2' } as const;
 const shapeOf = (width: number): string => SHAPES[width as keyof typeof SHAPES];
 const sign = (signed: boolean): string => (signed ? 's' : 'u');
 
-const bytesFor = (size: number, from: (lane: number, lanes: number) => number): number[] =>
-  times(16, (i) => from(Math.floor(i / size), 16 / size) * size + (i % size));
+const inEveryLane = (bits: bigint, width: number): bigint => BigInt.asUintN(width, bits) * (ALL_ONES / lowBits(width));
 
-let nativeShuffles: number[][] | undefined;
+/** A term's mask, if it is something and a constant. */
+const maskOf = ({ op, args }: Term): bigint | undefined =>
+  op === 'v128.and' && isConstant(args[1]) ? args[1].constant : undefined;
 
-/** Shuffles of bytes and halfwords that x86-64 and AArch64 hosts do in a few instructions, and V8 knows it. */
-function listNativeShuffles(): number[][] {
-  return [
-    ...times(16, (offset) => times(16, (i) => i + offset)),
-    ...times(16, (offset) => times(16, (i) => (i + offset) % 16)),
-    ...[1, 2].flatMap((size) =>
-      [0, 1].flatMap((part) => [
-        bytesFor(size, (e, lanes) => (e & 1) * lanes + (part * lanes) / 2 + (e >> 1)),
-        bytesFor(size, (e, lanes) => (part * lanes) / 2 + (e >> 1)),
-        bytesFor(size, (e) => 2 * e + part),
-        bytesFor(size, (e, lanes) => (e & 1) * lanes + (e & ~1) + part),
-      ]),
-    ),
-  ];
-}
-
-/** Completes a pattern as one that moves whole lanes of a size, if it can be. */
-function inWholeLanes(pattern: readonly (number | undefined)[], size: number): number[] | undefined {
-  const lanes = times(16 / size, (lane) => {
-    const at = pattern.findIndex((from, i) => from !== undefined && Math.floor(i / size) === lane);
-    return at < 0 ? lane : Math.floor(pattern[at]! / size);
-  });
-  const whole = bytesFor(size, (lane) => lanes[lane]);
-  return agrees(pattern, whole) ? whole : undefined;
-}
-
-const agrees = (pattern: readonly (number | undefined)[], whole: readonly number[]): boolean =>
-  pattern.every((from, i) => from === undefined || from === whole[i]);
-
-function asNativeShuffle(pattern: readonly (number | undefined)[]): number[] | undefined {
-  const blend = inWholeLanes(pattern, 2);
-  return (
-    inWholeLanes(pattern, 8) ??
-    inWholeLanes(pattern, 4) ??
-    (nativeShuffles ??= listNativeShuffles()).find((whole) => agrees(pattern, whole)) ??
-    (blend?.every((from, i) => from % 16 === i) ? blend : undefined)
-  );
+/** The bits of a vector that may be set, as far as its last operation tells. */
+function possibleBits(term: Term): bigint {
+  const [, lane, name] = /^i(\d+)x\d+\.(shl|shr_u)$/.exec(term.op) ?? [];
+  if (!name || !isConstant(term.args[1])) return maskOf(term) ?? ALL_ONES;
+  const [width, count] = [Number(lane), term.args[1].constant];
+  return inEveryLane(name === 'shl' ? -1n << count : lowBits(width) >> count, width);
 }
 
 export class Simd {
   readonly zero: Term;
 
-  constructor(private readonly g: Graph) {
-    this.zero = g.vectorConstant(0n);
+  constructor(readonly graph: Graph) {
+    this.zero = graph.vectorConstant(0n);
   }
 
   /** A lane-wise operation, by the part of its name after the dot. */
@@ -68,7 +37,7 @@ export class Simd {
     if ((name === 'add' || name === 'sub') && b.op === `${shapeOf(width)}.neg`)
       return this.op(name === 'add' ? 'sub' : 'add', width, a, b.args[0]);
     if (name === 'sub' && a === this.zero) return this.op('neg', width, b);
-    return this.g.vector(`${shapeOf(width)}.${name}` as VectorOp, args);
+    return this.graph.vector(`${shapeOf(width)}.${name}` as VectorOp, args);
   }
 
   signedOp(name: string, signed: boolean, width: number, ...args: Term[]): Term {
@@ -78,33 +47,58 @@ export class Simd {
   bitwise(name: 'and' | 'or' | 'xor', a: Term, b: Term): Term {
     if (isConstant(a)) [a, b] = [b, a];
     if (b === this.zero) return name === 'and' ? b : a;
+    if (name === 'and' && isConstant(b) && (possibleBits(a) & ~b.constant) === 0n) return a;
+    const blend = name === 'or' && (this.blend(a, b) ?? this.blend(b, a));
+    if (blend) return blend;
     if (name === 'xor' && is(b, ALL_ONES)) return this.not(a);
     if (name === 'and' && a.op === 'v128.not') [a, b] = [b, a];
-    if (name === 'and' && b.op === 'v128.not') return this.g.vector('v128.andnot', [a, b.args[0]]);
-    return this.g.vector(`v128.${name}`, [a, b]);
+    if (name === 'and' && b.op === 'v128.not') return this.graph.vector('v128.andnot', [a, b.args[0]]);
+    return this.graph.vector(`v128.${name}`, [a, b]);
+  }
+
+  /** Some halfwords of one vector, and the rest from another that has zeros in their place. */
+  private blend(masked: Term, rest: Term): Term | undefined {
+    const mask = maskOf(masked);
+    if (mask === undefined || (mask & possibleBits(rest)) !== 0n) return undefined;
+    if ((mask & inEveryLane(1n, 16)) * 0xffffn !== mask) return undefined;
+    const other = maskOf(rest) === (mask ^ ALL_ONES) ? rest.args[0] : rest;
+    const bytes = times(16, (i) => ((mask >> BigInt(i * 8)) & 1n ? i : 16 + i));
+    return this.graph.vector('i8x16.shuffle', [masked.args[0], other], bytes);
+  }
+
+  /** By a constant that is less than the width. */
+  shift(name: 'shl' | 'shr_u' | 'shr_s', width: number, vector: Term, count: number): Term {
+    const amount = this.graph.constant(count);
+    if (name !== 'shl') return this.op(name, width, vector, amount);
+    const kept = inEveryLane(lowBits(width - count), width);
+    if (((maskOf(vector) ?? 0n) & kept) === kept) return this.shift(name, width, vector.args[0], count);
+    if (vector.op === `${shapeOf(width)}.shr_u` && vector.args[1] === amount)
+      return this.bitwise('and', vector.args[0], this.graph.vectorConstant(kept << BigInt(count)));
+    return count === 1 ? this.op('add', width, vector, vector) : this.op(name, width, vector, amount);
   }
 
   not(a: Term): Term {
-    return a.op === 'v128.not' ? a.args[0] : this.g.vector('v128.not', [a]);
+    if (isConstant(a)) return this.graph.vectorConstant(a.constant ^ ALL_ONES);
+    return a.op === 'v128.not' ? a.args[0] : this.graph.vector('v128.not', [a]);
   }
 
   select(mask: Term, a: Term, b: Term): Term {
     if (b === this.zero) return this.bitwise('and', a, mask);
     if (a === this.zero) return this.bitwise('and', b, this.not(mask));
-    return is(a, ALL_ONES) ? this.bitwise('or', b, mask) : this.g.vector('v128.bitselect', [a, b, mask]);
+    return is(a, ALL_ONES) ? this.bitwise('or', b, mask) : this.graph.vector('v128.bitselect', [a, b, mask]);
   }
 
   constant(width: number, lane: (index: number) => bigint | number): Term {
     let bits = 0n;
     for (let i = 128 / width - 1; i >= 0; i--) bits = (bits << BigInt(width)) | BigInt.asUintN(width, BigInt(lane(i)));
-    return this.g.vectorConstant(bits);
+    return this.graph.vectorConstant(bits);
   }
 
   splat(word: Term, width: number): Term {
     const size = width / 8;
     if (isConstant(word)) return this.constant(width, () => word.constant);
-    if (word.load?.size === size && word.load.space === 'guest')
-      return this.g.load({ ...word.load, splats: true }, word.args[0], true);
+    if (word.load?.size === size && (word.load.space === 'guest' || word.load.from >= Z))
+      return this.graph.load({ ...word.load, splats: true }, word.args[0], true);
     if (word.op.startsWith(`${shapeOf(width)}.extract_lane`)) {
       return this.gather(times(16, (i) => [word.args[0], word.immediates![0] * size + (i % size)]));
     }
@@ -112,7 +106,7 @@ export class Simd {
   }
 
   extract(vector: Term, width: number, lane: number, signed: boolean): Term {
-    const { g } = this;
+    const g = this.graph;
     if (isConstant(vector)) return g.extend(g.constant(vector.constant >> BigInt(lane * width)), width, signed);
     if (vector.op === `${shapeOf(width)}.splat`) return g.extend(vector.args[0], width, signed);
     if (vector.op === `${shapeOf(width)}.replace_lane`) {
@@ -137,7 +131,7 @@ export class Simd {
   }
 
   replace(vector: Term, width: number, lane: number, word: Term): Term {
-    return this.g.vector(`${shapeOf(width)}.replace_lane` as VectorOp, [vector, word], [lane]);
+    return this.graph.vector(`${shapeOf(width)}.replace_lane` as VectorOp, [vector, word], [lane]);
   }
 
   /** The vector whose low half is the given half of another, looking through a shuffle that moves the high half down. */
@@ -176,26 +170,6 @@ export class Simd {
 
   /** Any bytes of any vectors. */
   gather(picks: readonly BytePick[]): Term {
-    const sources = [...new Set(picks.flatMap((pick) => (pick ? [pick[0]] : [])))];
-    if (sources.every((source) => source === this.zero)) return this.zero;
-    if (sources.length === 1 && picks.every((pick, i) => !pick || pick[1] === i)) return sources[0];
-    for (const [a, b = a] of sources.length > 2 ? [] : [sources, sources.toReversed()]) {
-      const native = asNativeShuffle(picks.map((pick) => pick && (pick[0] === a ? 0 : 16) + pick[1]));
-      if (native) return this.g.vector('i8x16.shuffle', [a, b], native);
-    }
-    // V8 builds the control bytes of any other shuffle on the stack each time, where a swizzle's are a constant.
-    const from = (source: Term): Term =>
-      this.op(
-        'swizzle',
-        8,
-        source,
-        this.constant(8, (i) => (picks[i]?.[0] === source ? picks[i][1] : 0x80)),
-      );
-    return sources
-      .filter((source) => source !== this.zero)
-      .map(from)
-      .reduce((a, b) => this.bitwise('or', a, b));
+    return gather(this, picks);
   }
 }
-
-const ALL_ONES = (1n << 128n) - 1n;

@@ -3,6 +3,7 @@
  * width. So wrapping arithmetic stays narrow, and lanes widen only for an operation that needs their exact values.
  */
 import { times } from '../../../runtime/bits.js';
+import { constantOperand } from '../../ir/arithmetic.js';
 import { isKnown, knownLane } from '../../ir/constants.js';
 import { isContiguous, sourceOf } from '../../ir/lanes.js';
 import {
@@ -24,6 +25,9 @@ import { Masks } from './masks.js';
 import { Simd } from './simd.js';
 import { boundedShift, vectorForm } from './vector-forms.js';
 
+/** Operations whose low bits depend only on the low bits of their arguments. */
+const WRAPPING: ReadonlySet<string> = new Set(['add', 'sub', 'mul', 'shl', 'and', 'or', 'xor']);
+
 const containerFor = (range: Range): number => containerOf(widthOf(range));
 
 /** Whether a permutation takes the even or the odd lanes of bytes or halfwords, which shifts do better than shuffles. */
@@ -34,10 +38,14 @@ function isAlternate(value: Value): boolean {
   );
 }
 
+const isAlternateHalfword = (value: Value): value is Node<'permute'> =>
+  isAlternate(value) && containerFor(value) === 16;
+
 export class Vectors {
   readonly simd: Simd;
   private readonly masks: Masks;
   private readonly built = new Map<Value, Map<number, Term>>();
+  private readonly leastWidths = new Map<Value, number>();
   private readonly homes = new Map<Value, number>();
 
   constructor(readonly context: BlockContext) {
@@ -173,9 +181,9 @@ export class Vectors {
 
     const special = idiom(this, value, width);
     if (special) return special(index);
-    const wrapsInPlace =
-      value.op === 'wrap' && this.homeOf(value.args[0]) >= width && this.widthNeeded(value.args[0], width) <= 64;
-    if (width > this.homeOf(value) && !wrapsInPlace) {
+    const field = value.op === 'wrap' && this.bitField(value, width, index);
+    if (field) return field;
+    if (width > this.homeOf(value) && !this.staysInPlace(value, width)) {
       return simd.widen(this.chunk(value, width / 2, index >> 1), width, (index & 1) === 1, value.min < 0n);
     }
     const needed = this.widthNeeded(value, width);
@@ -188,6 +196,42 @@ export class Vectors {
       width,
       value,
     );
+  }
+
+  /** The narrowest lanes in which a value can be had without narrowing, if only its low bits are wanted. */
+  private leastWidthOf(value: Value): number {
+    if (value.lanes === 1 || !WRAPPING.has(value.op)) return this.homeOf(value);
+    let least = this.leastWidths.get(value);
+    if (!least) this.leastWidths.set(value, (least = Math.max(...value.args.map((arg) => this.leastWidthOf(arg)))));
+    return least;
+  }
+
+  /** Whether a narrow value is cut from lanes of this width, so that widening it would only undo narrowing it. */
+  private staysInPlace(value: Value, width: number): boolean {
+    if (value.op === 'permute')
+      return !isAlternate(value) && value.args.some((arg) => arg.op === 'wrap' && this.staysInPlace(arg, width));
+    if (value.op !== 'wrap') return false;
+    const [x] = value.args;
+    if (this.isBitField(value, width)) return true;
+    return x.op !== 'shr' && this.leastWidthOf(x) >= width && this.widthNeeded(x, width) <= 64;
+  }
+
+  private isBitField({ args: [x], detail: { bits } }: Node<'wrap'>, width: number): boolean {
+    const top = Number(constantOperand(x, 'shr') ?? Infinity) + bits;
+    if (top > width) return false;
+    return (
+      Math.max(this.leastWidthOf(x.args[0]), containerOf(top)) >= width && this.widthNeeded(x.args[0], width) <= 64
+    );
+  }
+
+  /** Some bits from within lanes of this width. Whatever the exact value has above them does not matter. */
+  private bitField(value: Node<'wrap'>, width: number, index: number): Term | undefined {
+    if (!this.isBitField(value, width)) return undefined;
+    const { bits, signed } = value.detail;
+    const [x, count] = [value.args[0].args[0], Number(value.args[0].args[1].min)];
+    const lanes = this.chunk(x, width, index);
+    if (signed && count + bits === width && width < 64) return this.simd.shift('shr_s', width, lanes, count);
+    return this.extendInPlace(this.simd.shift('shr_u', width, lanes, count), width, bits, signed);
   }
 
   private laneByLane(value: Value, width: number, first: number): Term {
@@ -340,8 +384,7 @@ export class Vectors {
         simd.constant(width, () => laneType(bits, false).max),
       );
     if (width === 64 && bits === 32) return simd.widen(simd.halves(vector, vector, 32, 0), 64, false, true);
-    const count = this.context.graph.constant(width - bits);
-    return simd.op('shr_s', width, simd.op('shl', width, vector, count), count);
+    return simd.shift('shr_s', width, simd.shift('shl', width, vector, width - bits), width - bits);
   }
 
   private shift({ op, args: [x, amount] }: Value, width: number, vector: Term): Term {
@@ -350,7 +393,7 @@ export class Vectors {
     if (amount.min >= width && (op === 'shl' || !signed)) return simd.zero;
     if (op === 'shr' && signed && amount.min >= width - 1 && (width === 8 || width === 64))
       return simd.op('lt_s', width, vector, simd.zero);
-    if (op === 'shl' && amount.max === 1n && amount.min === 1n) return simd.op('add', width, vector, vector);
+    if (op === 'shl' && isConstant(amount)) return simd.shift(op, width, vector, Number(amount.min));
     const count = amount.min >= width ? context.graph.constant(width - 1) : context.words.limb(amount, 0);
     return op === 'shl' ? simd.op('shl', width, vector, count) : simd.signedOp('shr', signed, width, vector, count);
   }
@@ -367,6 +410,8 @@ export class Vectors {
         both.min < 0n,
       );
     }
+    if (width === 32 && fits(both, 16, true) && [a, b].some(isAlternateHalfword))
+      return this.productInPairs(a, b, index);
     const [x, y] = [this.chunk(a, width, index), this.chunk(b, width, index)];
     if (width > 8) return simd.op('mul', width, x, y);
     // There is no byte multiplication, but a halfword's low byte depends only on the low bytes.
@@ -378,6 +423,25 @@ export class Vectors {
       simd.bitwise('and', y, simd.not(evenBytes)),
     );
     return simd.bitwise('or', simd.bitwise('and', simd.op('mul', 16, x, y), evenBytes), odd);
+  }
+
+  /** A dot product of pairs of halfwords, with one of each pair cleared, needs neither factor extended. */
+  private productInPairs(a: Value, b: Value, index: number): Term {
+    const { simd } = this;
+    const [[x, half], [y, otherHalf]] = [a, b].map((factor): [Term, number] =>
+      isAlternateHalfword(factor)
+        ? [this.chunk(factor.args[0], 16, index), factor.detail[0]]
+        : [this.chunk(factor, 32, index), 0],
+    );
+    const alone =
+      half === otherHalf
+        ? simd.bitwise(
+            'and',
+            y,
+            simd.constant(32, () => 0xffff << (16 * half)),
+          )
+        : simd.shift(half ? 'shl' : 'shr_u', 32, y, 16);
+    return simd.op('dot_i16x8_s', 32, x, alone);
   }
 
   private lookUpBytes(table: Value, indices: Term): Term {

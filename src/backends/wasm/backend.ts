@@ -1,7 +1,7 @@
 import type { Backend, Emitted } from '../backend.js';
 import { localsOf, Speller } from './instructions.js';
 import { encodeModule } from './module.js';
-import { BinaryWriter, TextWriter } from './writer.js';
+import { BinaryWriter, TextWriter, vectorText } from './writer.js';
 
 let allowed: boolean | undefined;
 
@@ -10,7 +10,9 @@ function canCompile(): boolean {
   const out = new BinaryWriter();
   out.constant('i32', 0n);
   try {
-    new WebAssembly.Module(encodeModule({ name: 'probe', words: 0, vectors: 1, instructions: out.bytes }, false));
+    new WebAssembly.Module(
+      encodeModule({ name: 'probe', words: 0, vectors: 1, globals: [], instructions: out.bytes }, false),
+    );
     return true;
   } catch {
     return false;
@@ -26,11 +28,14 @@ export const wasm: Backend = {
 
   emit(code, { arena, base }, { name }) {
     const out = new BinaryWriter();
-    new Speller(code, out, base, undefined).spell();
+    const { globals } = new Speller(code, out, base, undefined).spell();
     const locals = localsOf(code);
     const words = locals.filter(({ type }) => type === 'i64').length;
     const isShared = (arena.buffer[Symbol.toStringTag] as string) === 'SharedArrayBuffer';
-    const bytes = encodeModule({ name, words, vectors: locals.length - words, instructions: out.bytes }, isShared);
+    const bytes = encodeModule(
+      { name, words, vectors: locals.length - words, globals, instructions: out.bytes },
+      isShared,
+    );
     const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), {
       guest: { memory: arena.wasmMemory! },
     });
@@ -39,10 +44,11 @@ export const wasm: Backend = {
 
   print(code, { base }, { name, describe }) {
     const out = new TextWriter();
-    new Speller(code, out, base, describe).spell();
+    const { globals } = new Speller(code, out, base, describe).spell();
     return [
       '(module',
       '  (import "guest" "memory" (memory 0))',
+      ...globals.map((value, index) => `  (global $c${index} (mut v128) (${vectorText(value)}))`),
       `  (func $${name} (export "run") (param $argument i32) (result i32)`,
       ...localsOf(code).map((local) => `    (local $${local.name} ${local.type})`),
       ...out.lines,

@@ -1,7 +1,14 @@
 /** Spells lowered code as WebAssembly. Every word is an i64, and is cut to an i32 where an instruction wants one. */
 import { times } from '../../../runtime/bits.js';
 import type { EmitOptions } from '../backend.js';
-import type { Location, MachineFunction, Statement, Term, Variable } from '../lower/machine.js';
+import {
+  ALL_ONES,
+  type Location,
+  type MachineFunction,
+  type Statement,
+  type Term,
+  type Variable,
+} from '../lower/machine.js';
 import type { Writer } from './writer.js';
 
 export interface Local {
@@ -28,6 +35,8 @@ const givesI32 = ({ op }: Term): boolean =>
   COMPARISONS.has(op) || op === 'rotl32' || (op.includes('.') && !op.startsWith('i64x2'));
 
 export class Speller {
+  /** The values of the module's globals. */
+  readonly globals: bigint[] = [];
   private readonly indices: Map<string, number>;
   private readonly firstVector: number;
   /** The enclosing constructs, innermost last. */
@@ -45,12 +54,13 @@ export class Speller {
     this.firstVector = 1 + locals.findIndex(({ type }) => type === 'v128');
   }
 
-  spell(): void {
+  spell(): this {
     const { out, code } = this;
-    out.local('local.get', 0, 'argument');
+    out.variable('local.get', 0, 'argument');
     out.op('i64.extend_i32_s');
     this.variable('local.set', code.parameter);
     this.statements(code.body);
+    return this;
   }
 
   private statements(list: readonly Statement[]): void {
@@ -119,11 +129,11 @@ export class Speller {
   }
 
   private variable(verb: 'local.get' | 'local.set', { name }: Variable): void {
-    this.out.local(verb, this.indices.get(name)!, name);
+    this.out.variable(verb, this.indices.get(name)!, name);
   }
 
   private temporary(verb: 'local.get' | 'local.set', { temporary, isVector }: Term): void {
-    this.out.local(verb, (isVector ? this.firstVector : 1) + temporary, (isVector ? 'v' : 't') + temporary);
+    this.out.variable(verb, (isVector ? this.firstVector : 1) + temporary, (isVector ? 'v' : 't') + temporary);
   }
 
   /** Pushes an address, and returns the offset that goes with it. */
@@ -147,6 +157,14 @@ export class Speller {
     const suffix = isVector ? (splats ? 'splat' : 'zero') : signed ? 's' : 'u';
     const name = size === (isVector ? 16 : 8) ? 'load' : `load${size * 8}_${suffix}`;
     this.out.access(`${isVector ? 'v128' : 'i64'}.${name}`, this.address(load!, base));
+  }
+
+  /** V8 spends up to five instructions on a constant, even in a loop, and one on loading a mutable global. */
+  private vectorConstant(bits: bigint): void {
+    if (bits === 0n || bits === ALL_ONES) return this.out.constant('v128', bits);
+    if (!this.globals.includes(bits)) this.globals.push(bits);
+    const index = this.globals.indexOf(bits);
+    this.out.variable('global.get', index, `c${index}`);
   }
 
   private value(term: Term): void {
@@ -193,7 +211,7 @@ export class Speller {
   private natural(term: Term): void {
     const { out } = this;
     const { op, args } = term;
-    if (op === 'const') return out.constant(term.isVector ? 'v128' : 'i64', term.constant);
+    if (op === 'const') return term.isVector ? this.vectorConstant(term.constant) : out.constant('i64', term.constant);
     if (op === 'variable') return this.variable('local.get', term.variable!);
     if (op === 'load') return this.load(term);
     const isVectorOp = op.includes('.');

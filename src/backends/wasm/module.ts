@@ -1,12 +1,13 @@
 /** Wraps the body of one function, from i32 to i32, in a module that imports its memory. */
-import { unsignedLeb } from './writer.js';
+import { BinaryWriter, unsignedLeb } from './writer.js';
 
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
-const Section = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 } as const;
+const Section = { custom: 0, type: 1, import: 2, function: 3, global: 6, export: 7, code: 10 } as const;
 const TYPES = { function: 0x60, i32: 0x7f, i64: 0x7e, v128: 0x7b } as const;
 const Kind = { function: 0, memory: 2 } as const;
 const FUNCTION_NAMES = 1;
 const END = 0x0b;
+const MUTABLE = 1;
 const UNLIMITED = [0, 0];
 const SHARED_UP_TO_4_GIB = [3, 0, ...unsignedLeb(0x10000)];
 
@@ -15,15 +16,27 @@ const text = (name: string): number[] => sized([...name].map((letter) => letter.
 /** A section that lists one item. */
 const single = (id: number, item: readonly number[]): number[] => [id].concat(sized([1].concat(item)));
 
+function globalSection(values: readonly bigint[]): number[] {
+  const out = new BinaryWriter();
+  unsignedLeb(values.length, out.bytes);
+  for (const value of values) {
+    out.bytes.push(TYPES.v128, MUTABLE);
+    out.constant('v128', value);
+    out.close();
+  }
+  return [Section.global as number].concat(sized(out.bytes));
+}
+
 export interface FunctionBody {
   readonly name: string;
   readonly words: number;
   readonly vectors: number;
+  readonly globals: readonly bigint[];
   readonly instructions: readonly number[];
 }
 
 export function encodeModule(
-  { name, words, vectors, instructions }: FunctionBody,
+  { name, words, vectors, globals, instructions }: FunctionBody,
   isShared: boolean,
 ): Uint8Array<ArrayBuffer> {
   const locals = [2, ...unsignedLeb(words), TYPES.i64, ...unsignedLeb(vectors), TYPES.v128];
@@ -38,6 +51,7 @@ export function encodeModule(
       ...(isShared ? SHARED_UP_TO_4_GIB : UNLIMITED),
     ]),
     single(Section.function, [0]),
+    globalSection(globals),
     single(Section.export, [...text('run'), Kind.function, 0]),
     unsignedLeb(bodyStart.length + bodySize, [Section.code]),
     bodyStart,

@@ -8,7 +8,7 @@ const ARITHMETIC = 'clz ctz popcnt add sub mul div_s div_u rem_s rem_u and or xo
 
 const PLAIN: readonly Run[] = [
   [0x00, '', 'unreachable nop block loop if else - - - - - end br br_if br_table return'],
-  [0x1b, '', 'select - - - - local.get local.set'],
+  [0x1b, '', 'select - - - - local.get local.set - global.get'],
   [
     0x29,
     'i64.',

@@ -8,7 +8,7 @@ export interface Writer {
   /** `block`, `loop` or `if`, with no result. */
   open(name: string): void;
   close(): void;
-  local(name: 'local.get' | 'local.set', index: number, label: string): void;
+  variable(name: 'local.get' | 'local.set' | 'global.get', index: number, label: string): void;
   constant(type: 'i32' | 'i64' | 'v128', value: bigint): void;
   access(name: string, offset: number, lane?: number): void;
   comment(text: () => string | undefined): void;
@@ -41,7 +41,7 @@ export class BinaryWriter implements Writer {
     this.op('end');
   }
 
-  local(name: string, index: number): void {
+  variable(name: string, index: number): void {
     this.op(name);
     unsignedLeb(index, this.bytes);
   }
@@ -59,6 +59,11 @@ export class BinaryWriter implements Writer {
   }
 
   comment(): void {}
+}
+
+export function vectorText(value: bigint): string {
+  const word = (i: number): string => `0x${BigInt.asUintN(32, value >> BigInt(i * 32)).toString(16)}`;
+  return `v128.const i32x4 ${times(4, word).join(' ')}`;
 }
 
 export class TextWriter implements Writer {
@@ -79,13 +84,12 @@ export class TextWriter implements Writer {
     this.op('end');
   }
 
-  local(name: string, _: number, label: string): void {
+  variable(name: string, _: number, label: string): void {
     this.op(name, [`$${label}`]);
   }
 
   constant(type: string, value: bigint): void {
-    const word = (i: number): string => `0x${BigInt.asUintN(32, value >> BigInt(i * 32)).toString(16)}`;
-    this.op(`${type}.const`, type === 'v128' ? ['i32x4', ...times(4, word)] : [`${value}`]);
+    this.op(type === 'v128' ? vectorText(value) : `${type}.const ${value}`);
   }
 
   access(name: string, offset: number, lane?: number): void {
