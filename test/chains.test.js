@@ -93,6 +93,9 @@ test.each([
     'mov p1.b, p0.b; pfalse p0.b; str x0, [x20]; ldr x1, [x20]; and x1, x1, #8; ldr x2, [x21, x1]; add z2.b, p1/m, z2.b, z3.b'],
   ['the low part of a register that a lane loop overwrites', 512, 'st3 {v2.16b-v4.16b}, [x21]; add z2.h, z0.h, z1.h'],
   ['an index with a long history', 128, 'bdep z0.s, z2.s, z2.s; tbx z0.s, z3.s, z0.s'],
+  ['a table of zeros', 256, 'mov s0, v2.s[0]; mov z0.s, z0.s[6]; tbx z3.s, z0.s, z1.s'],
+  ['a general register that is read as lanes', 256,
+    'orr z2.b, p0/m, z2.b, z0.b; uzp2 v3.2s, v2.2s, v2.2s; whilelo p0.d, x1, x0; dup v1.2d, x1; orr v0.16b, v1.16b, v3.16b'],
   ['a count of a count', 128, 'cnt v0.8b, v0.8b; cnt v0.8b, v0.8b; cnt v0.8b, v0.8b; clz x0, x0; clz x0, x0'],
 ])('%s gives the same state on every engine', (_, vectorLength, text) => {
   const state = stateForPrograms(new Random(1), vectorLength);

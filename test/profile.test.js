@@ -1,7 +1,9 @@
 import { assemble, Cpu, formatProfile } from 'a64jit';
 import { describe, expect, test } from 'vitest';
 import { BASE, guest, RAM } from './support/guest.js';
-import { ENGINES } from './support/machine.js';
+import { ENGINES, newMachine, randomState } from './support/machine.js';
+import { Random } from './support/random.js';
+import { recorded } from './support/recording.js';
 
 const totalOf = ({ blocks }) => blocks.reduce((sum, { length, executions }) => sum + length * executions, 0);
 
@@ -79,6 +81,25 @@ describe.each(ENGINES)('the %s engine', (engine) => {
       { index: 3, lanes: 16, activeLanes: 800, saturations: 100, saturatedLanes: 400, clipped: [4, 5, 6, 7] },
     ]);
   });
+});
+
+test('every engine counts the same lanes, for each shape of saturating instruction', () => {
+  const shapeOf = ({ text }) =>
+    text
+      .split(',')[0]
+      .replace(/^[su]*q/, '')
+      .replace(/([ vzbhsdxw])\d+/, '$1');
+  const saturating = recorded.filter(({ text }) => /^[su]+q/.test(text));
+  const words = Uint32Array.from(new Map(saturating.map((entry) => [shapeOf(entry), entry.word])).values());
+  const [expected, ...others] = ENGINES.map((engine) => {
+    const cpu = newMachine({ engine, vectorLength: 256 });
+    randomState(new Random(1), 256).applyTo(cpu);
+    cpu.startProfile({ lanes: true });
+    cpu.translate(words).run();
+    return cpu.stopProfile().blocks.flatMap(({ lanes }) => lanes);
+  });
+  expect(expected.filter(({ saturations }) => saturations > 0).length).toBeGreaterThan(50);
+  for (const actual of others) expect(actual).toEqual(expected);
 });
 
 test('a symbol stays text in every output, and out of generated code', () => {

@@ -170,12 +170,12 @@ class Roller {
   /** The first phase in which a value can be read from memory. */
   private storedPhaseOf(value: Value): number {
     if (value.op === 'read' && isContiguous(value)) return this.wholePhaseOf(value.args[0]);
-    return (
-      1 +
-      (this.segments.loops(value) && this.segments.isLong(value)
-        ? this.phaseOf(value)
-        : nextEven(this.unrolledPhaseOf(value)))
-    );
+    return this.spillPhaseOf(value) + 1;
+  }
+
+  private spillPhaseOf(value: Value): number {
+    const isLooped = this.segments.loops(value) && (this.segments.isLong(value) || isLeaf(value));
+    return isLooped ? this.phaseOf(value) : nextEven(this.unrolledPhaseOf(value));
   }
 
   /** The first loop that can compute a value's segments. */
@@ -267,14 +267,13 @@ class Roller {
   private slotOf(value: Value): Stored {
     const bits = containerOf(value.lanes === 1 ? Math.max(widthOf(value), 16 * this.segments.count) : widthOf(value));
     const [source, from] = imageOf(value, bits);
-    const looped = this.segments.loops(value) && (this.segments.isLong(value) || isLeaf(value));
-    const phase = looped ? this.phaseOf(value) : nextEven(this.unrolledPhaseOf(value));
+    const phase = this.spillPhaseOf(value);
     const known = this.slots.get(source);
     if (known?.from === from && known.phase === phase) return { ...known, bits };
     const offset = this.allocate((bits / 8) * value.lanes);
     const { loop, writes } = this.phase(phase);
     const place = loop ? add(mul(loop.counter, ((bits / 8) * value.lanes) / loop.count), offset) : offset;
-    writes.push(stateWrite(place, bits, looped ? this.part(value, phase) : this.unrolled(value), value.origin));
+    writes.push(stateWrite(place, bits, loop ? this.part(value, phase) : this.unrolled(value), value.origin));
     const slot = { place: constant(offset), bits, phase, from };
     this.slots.set(source, slot);
     return slot;

@@ -42,7 +42,7 @@ export function countLanes(offset: number, recording: Recording): Write[] {
   const { active, saturated, epoch, context } = recording;
   const { lanes } = saturated ?? active!;
   const strideOf = ({ lanes: count }: Value): number =>
-    recording.unit === Unit.sve && count > 1 ? context.vectorLength / 8 / count : 1;
+    recording.unit === Unit.sve && count > 1 ? Math.min(context.vectorLength / 8 / count, 8) : 1;
   const bitsOf = (conditions: Value): Value =>
     conditions.lanes === 1 ? conditions : pack(conditions, strideOf(conditions));
   const writes = [

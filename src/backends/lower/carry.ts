@@ -102,7 +102,7 @@ export class Carrier {
       return undefined;
     // A host without vectors has too few registers for their lanes.
     const limit = isVector || wordBits === 64 ? REGISTERS_END : LANE_WIDTHS;
-    if (load.to > limit || (isVector && load.size < 16)) return undefined;
+    if (load.to > limit || (isVector && (load.size < 16 || load.from < Z))) return undefined;
     const key = load.from * 32 + load.size;
     if (!this.cells.has(key)) {
       const isUsual = isVector || (load.size === wordBits / 8 && load.from < Z);

@@ -100,7 +100,8 @@ export class Masks {
     if (value.lanes === 1) return 8;
     if (!Masks.builds(value) || value.op === 'unpack') return this.vectors.homeOf(value);
     if (!value.args.every(isBoolean)) return containerOf(widthOf(hull(value.args)));
-    if (!this.narrowest.has(value)) this.narrowest.set(value, Math.max(...value.args.map((arg) => this.narrowestFor(arg))));
+    if (!this.narrowest.has(value))
+      this.narrowest.set(value, Math.max(...value.args.map((arg) => this.narrowestFor(arg))));
     return this.narrowest.get(value)!;
   }
 
