@@ -30,6 +30,7 @@ const SAVED = {
     text.replaceAll(' ', '\u00a0').replace(/^.+$/gm, '\x1b[33m$&\x1b[0m'),
   'in a legacy code page': (text) => Buffer.from(text.replace(' ', '\u00a0'), 'latin1'),
   'under a title and a prompt': (text) => `Café filter, second try\nme@host:~/work$ cat sample\n${text}`,
+  'with a stray NUL': (text) => text.replace('\n', '\0\n'),
   gzipped: (text) => gzipSync(text),
   'gzipped, a byte at a time': (text) => byteByByte(gzipSync(text)),
 };

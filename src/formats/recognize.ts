@@ -7,7 +7,7 @@ import { looksLikeHex } from './hex.js';
 import { GDB_LINE, LLVM_MC_LINE, OBJDUMP_HEADER, OBJDUMP_LINE } from './listings.js';
 import { EXECLOG_LINE, QEMU_LOG_LINE } from './qemu.js';
 import { TARMAC_LINE } from './tarmac.js';
-import { encodingOf, isTitle } from './text.js';
+import { encodingOf, isControl, isTitle } from './text.js';
 import type { Format } from './trace.js';
 
 const LINES_EXAMINED = 400;
@@ -49,6 +49,8 @@ export function recognize({ head }: ByteStream): Format {
   const encoding = encodingOf(head);
   if (!encoding) return 'bin';
   const text = new TextDecoder(encoding).decode(head);
-  const isGarbled = encoding === 'windows-1252' && head.filter((byte) => byte >= 0x7f).length * 8 > head.length;
+  const isGarbled =
+    (!encoding.startsWith('utf-16') && head.some((byte) => byte !== 0 && isControl(byte))) ||
+    (encoding === 'windows-1252' && head.filter((byte) => byte >= 0x7f).length * 8 > head.length);
   return textFormatOf(text) ?? (isGarbled || (isCode(head) && !/^[a-z]{2}[\w.]*(\s|$)/.test(text)) ? 'bin' : 'asm');
 }

@@ -3,7 +3,7 @@ import { InputError } from '../input-error.js';
 import { canonicalMnemonic } from '../isa/syntax/encode.js';
 import { MAX_LINE_LENGTH, tidy } from '../isa/syntax/statements.js';
 
-const isControl = (byte: number): boolean => byte < 0x20 && !'\t\n\f\r\x1a\x1b'.includes(String.fromCharCode(byte));
+export const isControl = (byte: number): boolean => byte < 0x20 && !'\t\n\f\r\x1a\x1b'.includes(String.fromCharCode(byte));
 
 /** The encoding of some text, going by its start. Returns nothing if it is not text. */
 export function encodingOf(head: Uint8Array): string | undefined {
@@ -20,7 +20,8 @@ export function encodingOf(head: Uint8Array): string | undefined {
     isAsciiAt(1)
   )
     return 'utf-16be';
-  if (head.some(isControl)) return undefined;
+  // Logs and exports can have a stray NUL. Machine code has far more control bytes than that.
+  if (head.filter(isControl).length * 32 > head.length) return undefined;
   try {
     new TextDecoder('utf-8', { fatal: true }).decode(head, { stream: true });
     return 'utf-8';

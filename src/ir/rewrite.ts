@@ -118,7 +118,11 @@ export function rewriteBlock(block: Block, rule: Rule, marks: number = Mark.all)
 }
 
 export function mapBlocks(program: Program, transform: (block: Block, index: number) => Block): Program {
-  return { ...program, blocks: program.blocks.map(transform) };
+  const blocks = program.blocks.map((block, index) => {
+    setOrigin(0);
+    return transform(block, index);
+  });
+  return { ...program, blocks };
 }
 
 export function rewriteProgram(program: Program, marks: number, rule: Rule): Program {

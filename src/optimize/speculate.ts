@@ -18,7 +18,7 @@ import {
   type Write,
 } from '../ir/program.js';
 import { rewriteBlock, rewriter } from '../ir/rewrite.js';
-import { equals, Mark, type Value } from '../ir/value.js';
+import { equals, Mark, setOrigin, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
 /** For some values that are known on entry to a block, the bits that are assumed to be set in them. */
@@ -64,6 +64,7 @@ function specialize(
     const assumptions = assume(block);
     if (assumptions.size === 0 || (block.address === undefined && index > 0)) return;
     const epoch = newEpoch();
+    setOrigin(0);
     const onEntry = rewriter((value) => value.op === 'read' && readAt(value, epoch));
     const selector = onEntry([...assumptions].map(([value, bits]) => eq(and(value, bits), bits)).reduce(and));
     const general = { ...block, address: undefined };

@@ -156,7 +156,8 @@ export class Vectors {
     let term = terms.get(index * 256 + width);
     if (!term) {
       const outer = graph.origin;
-      graph.origin = value.origin;
+      // Constants are shared between instructions, so their origins mean nothing.
+      if (!isKnown(value)) graph.origin = value.origin;
       terms.set(index * 256 + width, (term = build()));
       graph.origin = outer;
     }

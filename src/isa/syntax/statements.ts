@@ -17,7 +17,7 @@ export function tidy(line: string): string {
   return (
     line
       // eslint-disable-next-line no-control-regex -- colour escapes start with ESC
-      .replace(/\x1b\[[\d;]*[A-Za-z]|[\ufeff\u200b]/g, '')
+      .replace(/\x1b\[[\d;]*[A-Za-z]|[\0\ufeff\u200b]/g, '')
       .replace(/[\u00a0\u2000-\u200a\u202f\u3000]/g, ' ')
       .replace(/[\u2010-\u2014\u2212]/g, '-')
   );
