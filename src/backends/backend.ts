@@ -17,6 +17,15 @@ export interface Emitted {
   readonly bytes: number;
 }
 
+/** Runs lines, each a word and the number of a shared function. The number 0 ends them. */
+export interface Dispatcher {
+  add(run: Emitted['run']): number;
+  remove(number: number): void;
+  put(line: number, number: number, word: number): void;
+  /** Runs from a line on, until a function declines or the lines end. Returns how many have run. */
+  run(line: number): number;
+}
+
 /** Turns lowered code into a function that works on one register file and its memory. */
 export interface Backend {
   readonly name: BackendName;
@@ -31,6 +40,8 @@ export interface Backend {
     registers: RegisterFile,
     options: EmitOptions & { verify: boolean; isDivisible: boolean },
   ): Emitted;
+  /** For a back end whose functions are costly to call one by one. */
+  readonly dispatcher?: () => Dispatcher;
   /** The same code as text. */
   print(code: MachineFunction, registers: RegisterFile, options: EmitOptions): string;
 }

@@ -6,6 +6,7 @@ import type { Core } from './core.js';
 import { LIMITS } from './limits.js';
 import type { Region } from './region.js';
 import type { Routine, Routines } from './routines.js';
+import type { Scripted } from './scripts.js';
 import type { Cause } from './stop.js';
 
 const RECENT = 2 ** 13;
@@ -20,13 +21,16 @@ interface Page {
 }
 
 /** Instructions up to a branch, the end of a page, or one that needs the engine. That one is a block by itself. */
-export class BasicBlock implements AddressRange {
+export class BasicBlock implements AddressRange, Scripted {
   readonly end: bigint;
   /** The halves of `start`, which are quicker to compare. */
   readonly low: number;
   readonly high: number;
   readonly units: number;
+  readonly length: number;
   isValid = true;
+  script = 0;
+  scriptEdition = 0;
   /** How often it has run cold. */
   heat = 0;
   /** The region that can be entered here. */
@@ -37,6 +41,9 @@ export class BasicBlock implements AddressRange {
   isPinned = false;
   /** The blocks that have come next. */
   readonly followers: BasicBlock[] = [];
+  /** The first two of those again, where they are quicker to reach. */
+  private first: BasicBlock | undefined;
+  private second: BasicBlock | undefined;
   isStopAddress = false;
   isHooked = false;
 
@@ -50,6 +57,7 @@ export class BasicBlock implements AddressRange {
     /** The heat at which it is compiled. */
     readonly threshold: number,
   ) {
+    this.length = words.length;
     this.end = start + BigInt(words.byteLength);
     this.low = Number(BigInt.asIntN(32, start));
     this.high = Number(BigInt.asIntN(32, start >> 32n));
@@ -62,10 +70,15 @@ export class BasicBlock implements AddressRange {
 
   /** One of the first two blocks that have come next, which is where a direct branch goes. */
   followerAt(low: number, high: number, owner: Routines): BasicBlock | undefined {
-    const { followers } = this;
-    if (followers.length === 0) return undefined;
-    const block = followers[0].low === low || followers.length === 1 ? followers[0] : followers[1];
-    return block.low === low && block.high === high && block.isValid && block.owner === owner ? block : undefined;
+    const block = this.first?.low === low ? this.first : this.second;
+    return block !== undefined && block.low === low && block.high === high && block.isValid && block.owner === owner ? block : undefined;
+  }
+
+  noteAccess(instruction: number, offset: number): void {
+    const { accessed } = this;
+    const lowest = instruction * 2;
+    if (accessed[lowest] === 0 || offset < accessed[lowest]) accessed[lowest] = offset;
+    if (offset > accessed[lowest + 1]) accessed[lowest + 1] = offset;
   }
 
   noteFollower(next: BasicBlock): void {
@@ -74,6 +87,15 @@ export class BasicBlock implements AddressRange {
     const stale = followers.findIndex((other) => !other.isValid);
     if (stale >= 0) followers[stale] = next;
     else if (followers.length < MAX_FOLLOWERS) followers.push(next);
+    this.first = followers[0];
+    this.second = followers.at(1);
+  }
+
+  invalidate(): void {
+    this.isValid = false;
+    // Blocks that live on refer to this one, and must not keep a chain of dead ones alive through it.
+    this.followers.length = 0;
+    this.first = this.second = undefined;
   }
 }
 
@@ -130,9 +152,7 @@ export class BasicBlocks {
   drop(block: BasicBlock): void {
     const { core, recent } = this;
     for (const region of [...block.regions]) core.cache.invalidate(region);
-    block.isValid = false;
-    // Blocks that live on refer to this one, and must not keep a chain of dead ones alive through it.
-    block.followers.length = 0;
+    block.invalidate();
     if (recent[(block.low >> 2) & (RECENT - 1)] === block) recent[(block.low >> 2) & (RECENT - 1)] = undefined;
     this.byOwner.get(block.owner)!.delete(block.start);
     const page = this.pages.get(block.start >> 12n)!;

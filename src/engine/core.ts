@@ -12,6 +12,7 @@ import { Hooks } from './hooks.js';
 import type { EngineName, Settings } from './options.js';
 import type { Frontend } from './programs.js';
 import { type Routine, Routines } from './routines.js';
+import type { Scripts } from './scripts.js';
 import type { Cause, Stop } from './stop.js';
 
 export const REQUESTED: Cause = { reason: 'requested' };
@@ -25,6 +26,8 @@ export class Core {
   readonly hooks = new Hooks();
   readonly engine: EngineName;
   profiler: Profiler | undefined;
+  /** Made with the first shared function, if the back end has a dispatcher. */
+  scripts: Scripts | undefined;
   /** The routines for the current vector length. */
   routines!: Routines;
 

@@ -8,10 +8,16 @@ export const LIMITS = {
   longTrace: 2 ** 16,
   /** How many times the threshold doubles for a page whose compiled code keeps being overwritten. */
   rewriteDoublings: 6,
+  /** A block must run once more that often for each so many instructions in regions, up to a limit. */
+  patience: { instructions: 8192, most: 16 },
+  /** One run of a cold block in so many goes word by word, to learn where its accesses go. */
+  accessSampling: 16,
   /** A block joins a new region if it has run at least this fraction as often as the region's first. */
   warmFraction: 1 / 32,
   /** The most instructions in a region. */
   regionLength: { js: 300, wasm: 2000 },
+  /** The most in a new one. The IR of a larger one outlives the young generation, and costs half as much again. */
+  newRegionLength: 400,
   /** The most words in one function of a trace. */
   pieceLength: 128,
   /** With more targets than this, an indirect branch looks its target up, where it would compare it with each. */
@@ -34,4 +40,6 @@ export const LIMITS = {
   /** The most decoded instructions, and the most forms with their interpretations, to keep. */
   decodedWords: 2 ** 20,
   forms: 8192,
+  /** The most lines in all scripts together. */
+  scriptLines: 2 ** 21,
 } as const;

@@ -2,6 +2,7 @@ import type { AddressRange, Dependent } from '../../runtime/address-space.js';
 import { Slot } from '../../runtime/layout.js';
 import { BasicBlock, BasicBlocks } from './basic-blocks.js';
 import { type Core, REQUESTED } from './core.js';
+import { LIMITS } from './limits.js';
 import type { Region } from './region.js';
 import { PASSAGE_SAMPLING, Regions } from './regions.js';
 import { MAX_BUDGET } from './slices.js';
@@ -107,13 +108,13 @@ export class ProgramRunner implements Dependent {
       }
 
       core.settleFlags();
-      const isHot = ++block.heat > block.threshold && region === undefined;
+      const isHot = ++block.heat > block.threshold * this.regions.patience && region === undefined;
       if (isHot && block.compiles && core.completed + block.words.length <= end) {
         block.heat = 0;
         this.regions.start(block);
         if (!bailedOut || !block.isValid) continue;
       }
-      const cause = core.profiler ? this.runColdCounted(block, end) : this.runCold(block, end);
+      const cause = core.profiler ? this.runColdCounted(block, end, bailedOut) : this.runCold(block, end, bailedOut);
       if (cause) return cause;
       previous = block;
       lastRegion = undefined;
@@ -161,26 +162,37 @@ export class ProgramRunner implements Dependent {
     return true;
   }
 
-  private runColdCounted(block: BasicBlock, end: number): Cause | undefined {
-    return this.core.profiler!.programs.runCold(block, () => this.runCold(block, end));
+  private runColdCounted(block: BasicBlock, end: number, afterBailout: boolean): Cause | undefined {
+    return this.core.profiler!.programs.runCold(block, () => this.runCold(block, end, afterBailout));
   }
 
-  private runCold(block: BasicBlock, end: number): Cause | undefined {
+  /** After a bailout, what matters is where the accesses go, and only running word by word notes that. */
+  private runCold(block: BasicBlock, end: number, afterBailout: boolean): Cause | undefined {
+    const { core } = this;
+    const mayUseScript =
+      block.heat % LIMITS.accessSampling > 1 &&
+      !afterBailout &&
+      !block.isHooked &&
+      core.completed + block.length <= end &&
+      (block.units & core.disabledUnits) === 0 &&
+      !core.profiler?.countsLanes;
+    const done = (mayUseScript && core.scripts?.runBlock(block)) || 0;
+    core.completed += done;
+    return done === block.length ? undefined : this.runWordByWord(block, done, end);
+  }
+
+  private runWordByWord(block: BasicBlock, from: number, end: number): Cause | undefined {
     const { core, slots } = this;
-    const { words, routines, accessed } = block;
+    const { words, routines } = block;
     const { generation } = core;
-    const count = Math.min(words.length, end - core.completed);
-    for (let i = 0; i < count; i++) {
+    const count = Math.min(words.length, from + end - core.completed);
+    for (let i = from; i < count; i++) {
       const routine = routines[i];
       if (block.isHooked && !this.callHooks(block, i)) return core.stopRequested ? REQUESTED : undefined;
       const cause = core.step(routine, words[i]);
       if (core.profiler?.countsLanes) core.profiler.programs.afterInstruction(block, i);
       if (cause) return cause;
-      if (routine.accessesMemory) {
-        const offset = slots[Slot.lastAccess >> 2];
-        if (accessed[i * 2] === 0 || offset < accessed[i * 2]) accessed[i * 2] = offset;
-        if (offset > accessed[i * 2 + 1]) accessed[i * 2 + 1] = offset;
-      }
+      if (routine.accessesMemory) block.noteAccess(i, slots[Slot.lastAccess >> 2]);
       if (core.generation !== generation) {
         if (i + 1 < words.length) this.resumesAt = core.pc;
         return undefined;

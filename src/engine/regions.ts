@@ -15,6 +15,9 @@ export const PASSAGE_SAMPLING = 61;
 const SAMPLES_PER_REVIEW = 64;
 
 export class Regions {
+  /** A factor on the threshold. In a large program, much of what gets warm never gets hot enough to repay compiling. */
+  patience = 1;
+  private instructions = 0;
   private readonly all = new Set<Region>();
   /** Pairs that proved too large together. */
   private readonly tooLarge = new WeakMap<Region, number>();
@@ -30,14 +33,15 @@ export class Regions {
 
   /** Compiles a region that starts at a block. */
   start(root: BasicBlock): void {
-    const least = this.core.settings.compileThreshold * LIMITS.warmFraction;
+    const least = this.core.settings.compileThreshold * this.patience * LIMITS.warmFraction;
+    const most = Math.min(this.maxLength, LIMITS.newRegionLength);
     const members = new Set([root]);
     let length = root.words.length;
     for (const member of members) {
       for (const next of member.followers) {
         if (members.has(next) || !next.compiles || next.region || next.heat < least || next.owner !== root.owner)
           continue;
-        if (length + next.words.length > this.maxLength) continue;
+        if (length + next.words.length > most) continue;
         members.add(next);
         length += next.words.length;
       }
@@ -115,6 +119,7 @@ export class Regions {
       cache.add(region);
       region.install();
       this.all.add(region);
+      this.count(region.length);
       return undefined;
     } catch (error) {
       if (error instanceof TooLarge) return error.excess;
@@ -122,8 +127,14 @@ export class Regions {
     }
   }
 
+  private count(instructions: number): void {
+    this.instructions += instructions;
+    this.patience = Math.min(1 + Math.floor(this.instructions / LIMITS.patience.instructions), LIMITS.patience.most);
+  }
+
   private forget(region: Region): void {
     this.all.delete(region);
+    this.count(-region.length);
     this.core.profiler?.programs.harvest(region);
   }
 }

@@ -10,6 +10,7 @@ import { unsupportedGroup } from '../isa/unsupported.js';
 import type { Core } from './core.js';
 import { LIMITS } from './limits.js';
 import { formProgram, type Frontend } from './programs.js';
+import { Scripts } from './scripts.js';
 import type { Cause } from './stop.js';
 
 const CACHE_BITS = 14;
@@ -21,6 +22,8 @@ const takeSlowPath = (): number => -1;
 export class Routine {
   /** Runs a word and returns 0, or returns something else and leaves it to the slow path. */
   run: (word: number) => number = takeSlowPath;
+  /** The number by which scripts call `run`, or 0. */
+  number = 0;
   /** It serves the words that have these bits, if `accepts` has nothing against them. */
   mask = -1;
   bits: number;
@@ -97,9 +100,15 @@ export class Routines {
       build: () => routine.program!,
       sources: [],
     });
-    const discard = (): void => void Object.assign(routine, { run: takeSlowPath, heat: 0 });
+    const { dispatcher } = settings.backend;
+    const scripts = dispatcher && (this.core.scripts ??= new Scripts(dispatcher()));
+    const discard = (): void => {
+      scripts?.remove(routine.number);
+      Object.assign(routine, { run: takeSlowPath, number: 0, heat: 0 });
+    };
     cache.add({ bytes: bytes + LIMITS.bytesPerFunction, used: true, discard });
     routine.run = run;
+    routine.number = scripts?.add(run) ?? 0;
   }
 
   private find(word: number): Routine {

@@ -1,6 +1,7 @@
-import type { Backend, Emitted } from '../backend.js';
+import type { Backend } from '../backend.js';
+import { WasmDispatcher } from './dispatcher.js';
 import { localsOf, Speller } from './instructions.js';
-import { encodeModule } from './module.js';
+import { encodeModule, instantiate } from './module.js';
 import { BinaryWriter, TextWriter, vectorText } from './writer.js';
 
 let allowed: boolean | undefined;
@@ -11,7 +12,7 @@ function canCompile(): boolean {
   out.constant('i32', 0n);
   try {
     new WebAssembly.Module(
-      encodeModule({ name: 'probe', words: 0, vectors: 1, globals: [], instructions: out.bytes }, false),
+      encodeModule({ name: 'probe', words: 0, vectors: 1, globals: [], instructions: out.bytes }),
     );
     return true;
   } catch {
@@ -31,16 +32,10 @@ export const wasm: Backend = {
     const { globals } = new Speller(code, out, base, undefined).spell();
     const locals = localsOf(code);
     const words = locals.filter(({ type }) => type === 'i64').length;
-    const isShared = (arena.buffer[Symbol.toStringTag] as string) === 'SharedArrayBuffer';
-    const bytes = encodeModule(
-      { name, words, vectors: locals.length - words, globals, instructions: out.bytes },
-      isShared,
-    );
-    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), {
-      guest: { memory: arena.wasmMemory! },
-    });
-    return { run: exports.run as Emitted['run'], bytes: bytes.length };
+    return instantiate({ name, words, vectors: locals.length - words, globals, instructions: out.bytes }, arena.wasmMemory!);
   },
+
+  dispatcher: () => new WasmDispatcher(),
 
   print(code, { base }, { name, describe }) {
     const out = new TextWriter();
