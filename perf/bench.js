@@ -2,11 +2,21 @@
 import { parseArgs } from 'node:util';
 import { cliffs } from './cliffs.js';
 import { loops, passes } from './loops.js';
-import { firstCall, profiling, programs } from './programs.js';
+import { firstCall, profiling, programs, thresholds } from './programs.js';
 import { startUp } from './start-up.js';
 import { traces } from './traces.js';
 
-const SUITES = { loops, passes, traces, programs, 'first-call': firstCall, cliffs, profiling, 'start-up': startUp };
+const SUITES = {
+  loops,
+  passes,
+  traces,
+  programs,
+  'first-call': firstCall,
+  thresholds,
+  cliffs,
+  profiling,
+  'start-up': startUp,
+};
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

@@ -32,24 +32,38 @@ export async function programs({ only, engines, host }) {
   }
 }
 
+/** Each program once for each unit: from GCC, and with intrinsics from Clang. */
+const SAMPLE = SUITE.filter(
+  ({ compiler, intrinsics, vectorLength }) =>
+    compiler === (intrinsics ? 'clang' : 'gcc') && vectorLength !== (intrinsics ? 256 : 1024),
+);
+
+function aSecondOf(program) {
+  const [path, { vectorLength }] = [buildProgram(program), program];
+  return { path, vectorLength, times: calibrate(path, vectorLength, 1) };
+}
+
 /** In a process that has translated nothing yet, with work that takes QEMU a second. */
 export function firstCall({ only }) {
   row('first call, auto', 'of QEMU', 'ms', 'warm ms', 'ratio');
-  const chosen = SUITE.filter(
-    (each) =>
-      only.test(titleOf(each)) &&
-      each.compiler === (each.intrinsics ? 'clang' : 'gcc') &&
-      each.vectorLength !== (each.intrinsics ? 256 : 1024),
-  );
+  const chosen = SAMPLE.filter((each) => only.test(titleOf(each)));
   const ratios = chosen.map((program) => {
-    const [path, { vectorLength }] = [buildProgram(program), program];
-    const times = calibrate(path, vectorLength, 1);
-    const { first, warm } = inFreshProcess('call', { path, vectorLength, times });
+    const { first, warm } = inFreshProcess('call', aSecondOf(program));
     row(titleOf(program), 1 / first, first * 1000, warm * 1000, first / warm);
     return first / warm;
   });
   row('geometric mean', '', '', '', geometricMean(ratios));
   row('highest', '', '', '', Math.max(...ratios));
+}
+
+export function thresholds({ only, engines }) {
+  row('first call in ms, by compileThreshold', '', ...engines);
+  const calls = SAMPLE.filter((each, index) => index % 3 === 0 && only.test(titleOf(each))).map(aSecondOf);
+  for (const compileThreshold of [12, 50, 200, 600, 2400]) {
+    const firstCalls = (engine) =>
+      calls.map((call) => inFreshProcess('call', { ...call, engine, compileThreshold, warmCalls: 0 }).first * 1000);
+    row(`${compileThreshold}`, '', ...engines.map((engine) => geometricMean(firstCalls(engine))));
+  }
 }
 
 export function profiling({ only }) {

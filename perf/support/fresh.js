@@ -10,9 +10,9 @@ function timed(fn) {
 }
 
 const TASKS = {
-  call({ path, vectorLength, times }) {
-    const run = programRunner(library, readFileSync(path), { vectorLength });
-    const [first, ...later] = [0, 1, 2, 3].map(() => timed(() => run(times)));
+  call({ path, times, warmCalls = 3, ...options }) {
+    const run = programRunner(library, readFileSync(path), options);
+    const [first, ...later] = Array.from({ length: 1 + warmCalls }, () => timed(() => run(times)));
     return { first, warm: Math.min(...later) };
   },
 

@@ -71,7 +71,9 @@ export class BasicBlock implements AddressRange, Scripted {
   /** One of the first two blocks that have come next, which is where a direct branch goes. */
   followerAt(low: number, high: number, owner: Routines): BasicBlock | undefined {
     const block = this.first?.low === low ? this.first : this.second;
-    return block !== undefined && block.low === low && block.high === high && block.isValid && block.owner === owner ? block : undefined;
+    return block !== undefined && block.low === low && block.high === high && block.isValid && block.owner === owner
+      ? block
+      : undefined;
   }
 
   noteAccess(instruction: number, offset: number): void {

@@ -3,7 +3,7 @@ export const LIMITS = {
   /** Executions before a block or a stretch of a trace gets its own function. */
   hot: { js: 600, wasm: 200 },
   /** How many times that much work the interpreter does on a form, counted in lanes, before it gets a shared function. */
-  hotFormFactor: 20,
+  hotFormFactor: 8,
   /** In a trace of so many words, every form that occurs is likely to earn a shared function. */
   longTrace: 2 ** 16,
   /** How many times the threshold doubles for a page whose compiled code keeps being overwritten. */

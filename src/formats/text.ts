@@ -3,7 +3,8 @@ import { InputError } from '../input-error.js';
 import { canonicalMnemonic } from '../isa/syntax/encode.js';
 import { MAX_LINE_LENGTH, tidy } from '../isa/syntax/statements.js';
 
-export const isControl = (byte: number): boolean => byte < 0x20 && !'\t\n\f\r\x1a\x1b'.includes(String.fromCharCode(byte));
+export const isControl = (byte: number): boolean =>
+  byte < 0x20 && !'\t\n\f\r\x1a\x1b'.includes(String.fromCharCode(byte));
 
 /** The encoding of some text, going by its start. Returns nothing if it is not text. */
 export function encodingOf(head: Uint8Array): string | undefined {

@@ -11,9 +11,7 @@ function canCompile(): boolean {
   const out = new BinaryWriter();
   out.constant('i32', 0n);
   try {
-    new WebAssembly.Module(
-      encodeModule({ name: 'probe', words: 0, vectors: 1, globals: [], instructions: out.bytes }),
-    );
+    new WebAssembly.Module(encodeModule({ name: 'probe', words: 0, vectors: 1, globals: [], instructions: out.bytes }));
     return true;
   } catch {
     return false;
@@ -32,7 +30,10 @@ export const wasm: Backend = {
     const { globals } = new Speller(code, out, base, undefined).spell();
     const locals = localsOf(code);
     const words = locals.filter(({ type }) => type === 'i64').length;
-    return instantiate({ name, words, vectors: locals.length - words, globals, instructions: out.bytes }, arena.wasmMemory!);
+    return instantiate(
+      { name, words, vectors: locals.length - words, globals, instructions: out.bytes },
+      arena.wasmMemory!,
+    );
   },
 
   dispatcher: () => new WasmDispatcher(),
