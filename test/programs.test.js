@@ -6,6 +6,8 @@ import { Random } from './support/random.js';
 
 const SEEDS = Number(process.env.SEEDS ?? 60);
 const FIRST_SEED = Number(process.env.FIRST_SEED ?? 0);
+/** 497 counts the lanes of a complex product. In 1024, folding a branch changes where a tangled loop is entered. */
+const NOTABLE_SEEDS = [497, 1024];
 const DEVICE = 0x900_0000;
 const CONDITIONS = 'eq ne cs cc mi pl vs vc hi ls ge lt gt le'.split(' ');
 
@@ -74,7 +76,7 @@ test.each([
   ['scalar', ['scalar', 'scalar', 'memory'], [128]],
   ['vector', ['scalar', 'advsimd', 'sve', 'core', 'memory'], [128, 256, 384, 1024]],
 ])('random %s programs stop in the same state on every engine', (name, pools, lengths) => {
-  for (let seed = FIRST_SEED; seed < FIRST_SEED + SEEDS; seed++) {
+  for (const seed of [...Array.from({ length: SEEDS }, (_, i) => FIRST_SEED + i), ...NOTABLE_SEEDS]) {
     const random = new Random(seed * 2 + Number(name === 'vector'));
     const lines = randomProgram(random, pools);
     const start = stateForPrograms(random, random.pick(lengths));

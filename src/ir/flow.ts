@@ -59,7 +59,7 @@ export class Flow {
     return body;
   }
 
-  /** The targets of backward edges that close no such loop. Only an entry can be reached that way. */
+  /** The targets of backward edges that close no such loop. They go by way of dispatch, which only finds entries. */
   get tangledTargets(): number[] {
     const isTangled = (from: number, to: number): boolean => this.isBackward(from, to) && !this.dominates(to, from);
     return this.order.filter((to) => this.predecessors[to].some((from) => isTangled(from, to)));

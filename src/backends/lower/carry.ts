@@ -166,6 +166,8 @@ export class Carrier {
       );
     }
     if (flow.entries.includes(index)) return new Set();
-    return new Set([...live].filter((cell) => flow.predecessors[index].every((from) => this.heldAtExit(from, cell))));
+    // Any backward edge to here goes by way of dispatch, which leaves the function.
+    const before = flow.predecessors[index].filter((from) => !flow.isBackward(from, index));
+    return new Set([...live].filter((cell) => before.every((from) => this.heldAtExit(from, cell))));
   }
 }
