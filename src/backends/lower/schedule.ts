@@ -15,8 +15,15 @@ const BUCKET = 16;
 /** Is 1 until the block that reads it has branched to itself. */
 export const FIRST_PASS: Variable = { name: 'firstPass', isVector: false };
 
-const overlap = (a: Location, b: Location): boolean => a.space === b.space && a.from < b.to && b.from < a.to;
 const isLeaf = (term: Term): boolean => (term.op === 'const' && !term.isVector) || term.op === 'variable';
+
+/**
+ * Whether a load that shares a bucket with a store must come before it. The neighbours of a narrow lane do too: loads
+ * between such stores can stall the processor, and make a loop several times slower.
+ */
+function conflicts(load: Location, store: Location): boolean {
+  return (store.space === 'state' && store.size < 4) || (load.from < store.to && store.from < load.to);
+}
 
 /** Loads are looked up by the bytes they read. Guest memory and wide ranges each have one list. */
 function bucketsOf({ space, from, to }: Location): number[] {
@@ -122,7 +129,7 @@ export class Scheduler {
       if (!pending) continue;
       this.loads.set(bucket, pending);
       for (const term of pending)
-        if (term.load!.time <= time && overlap(term.load!, location) && include(term)) this.bind(term);
+        if (term.load!.time <= time && conflicts(term.load!, location) && include(term)) this.bind(term);
     }
   }
 
