@@ -75,6 +75,7 @@ export const LOOPS = [128, 512, 2048].flatMap((vectorLength) =>
       ['h', 32, true],
       ['s', 24],
       ['d', 12],
+      ['d', 20],
       ['bhsd', 64],
     ].map(([lanes, length, quiet]) => ({ unit, vectorLength, lanes, length, quiet })),
   ),

@@ -176,6 +176,7 @@ export function wrap(input: Input, bits: number, signed = false): Value {
       if (constantOperand(value, 'add') !== undefined && first.op === 'wrap' && first.detail.bits >= bits) {
         return wrap(add(first.args[0], offset), bits, signed);
       }
+      if (value.op === 'or' && (constantOperand(offset, 'shl') ?? 0n) >= bits) return wrap(first, bits, signed);
       const forced = constantOperand(value, 'or');
       if (forced !== undefined && (~forced & lowBits(bits)) === 0n) return wrap(-1, bits, signed);
       return node('wrap', [value], value.lanes, type, type);

@@ -186,7 +186,9 @@ class Lowering {
   /** The most instructions that can run from a block before the budget is next checked. */
   private longestPath(index: number): number {
     const onward = (): number[] =>
-      this.flow.successors[index].map((next) => (this.checksBudget(next) || this.flow.isBackward(index, next) ? 0 : this.longestPath(next)));
+      this.flow.successors[index].map((next) =>
+        this.checksBudget(next) || this.flow.isBackward(index, next) ? 0 : this.longestPath(next),
+      );
     return (this.longestPaths[index] ??= this.program.blocks[index].length + Math.max(0, ...onward()));
   }
 

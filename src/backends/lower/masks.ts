@@ -32,7 +32,8 @@ export class Masks {
     const [a, b] = value.args;
     const at = (to: number, i: number): Term =>
       vectors.mask(value, to, Math.min(i, Math.ceil((value.lanes * to) / 128) - 1));
-    if (width > vectors.homeOf(value)) return simd.widen(at(width / 2, index >> 1), width, (index & 1) === 1, true);
+    if (width > vectors.widths.homeOf(value))
+      return simd.widen(at(width / 2, index >> 1), width, (index & 1) === 1, true);
     const needed = value.op === 'unpack' ? value.detail.stride * 8 : containerOf(widthOf(hull(value.args)));
     if (value.op === 'overflows') return vectors.mask(vectors.simplified(value), width, index);
     if (needed > width) {
@@ -98,7 +99,7 @@ export class Masks {
   /** The least width at which a mask needs no narrowing. */
   private narrowestFor(value: Value): number {
     if (value.lanes === 1) return 8;
-    if (!Masks.builds(value) || value.op === 'unpack') return this.vectors.homeOf(value);
+    if (!Masks.builds(value) || value.op === 'unpack') return this.vectors.widths.homeOf(value);
     if (!value.args.every(isBoolean)) return containerOf(widthOf(hull(value.args)));
     if (!this.narrowest.has(value))
       this.narrowest.set(value, Math.max(...value.args.map((arg) => this.narrowestFor(arg))));

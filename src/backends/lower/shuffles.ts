@@ -102,27 +102,17 @@ function transposed(simd: Simd, a: Term, b: Term, whole: readonly number[]): Ter
     );
     if (part === undefined) continue;
     const [half, width] = [size * 8, size * 16];
-    const only = (vector: Term, bits: bigint): Term =>
-      simd.bitwise(
-        'and',
-        vector,
-        simd.constant(width, () => bits),
-      );
     return part === 0
-      ? simd.bitwise('or', only(a, lowBits(half)), simd.shift('shl', width, b, half))
-      : simd.bitwise('or', simd.shift('shr_u', width, a, half), only(b, ~lowBits(half)));
+      ? simd.bitwise('or', simd.keep(a, width, lowBits(half)), simd.shift('shl', width, b, half))
+      : simd.bitwise('or', simd.shift('shr_u', width, a, half), simd.keep(b, width, ~lowBits(half)));
   }
   return undefined;
 }
 
 function evenBytes(simd: Simd, a: Term, b: Term, whole: readonly number[]): Term | undefined {
-  const low = (vector: Term): Term =>
-    simd.bitwise(
-      'and',
-      vector,
-      simd.constant(16, () => 0xff),
-    );
-  return whole.every((from, i) => from === 2 * i) ? simd.narrow(low(a), low(b), 8, false) : undefined;
+  return whole.every((from, i) => from === 2 * i)
+    ? simd.narrow(simd.keep(a, 16, 0xff), simd.keep(b, 16, 0xff), 8, false)
+    : undefined;
 }
 
 export function gather(simd: Simd, picks: readonly BytePick[]): Term {

@@ -36,6 +36,8 @@ export class Simd {
     if (name === 'neg' && a.op === `${shapeOf(width)}.neg`) return a.args[0];
     if ((name === 'add' || name === 'sub') && b.op === `${shapeOf(width)}.neg`)
       return this.op(name === 'add' ? 'sub' : 'add', width, a, b.args[0]);
+    if ((name === 'add' || name === 'sub') && b === this.zero) return a;
+    if (name === 'add' && a === this.zero) return b;
     if (name === 'sub' && a === this.zero) return this.op('neg', width, b);
     return this.graph.vector(`${shapeOf(width)}.${name}` as VectorOp, args);
   }
@@ -56,6 +58,11 @@ export class Simd {
     return this.graph.vector(`v128.${name}`, [a, b]);
   }
 
+  /** Only the given bits of each lane. */
+  keep(vector: Term, width: number, bits: bigint | number): Term {
+    return this.bitwise('and', vector, this.graph.vectorConstant(inEveryLane(BigInt(bits), width)));
+  }
+
   /** Some halfwords of one vector, and the rest from another that has zeros in their place. */
   private blend(masked: Term, rest: Term): Term | undefined {
     const mask = maskOf(masked);
@@ -73,7 +80,7 @@ export class Simd {
     const kept = inEveryLane(lowBits(width - count), width);
     if (((maskOf(vector) ?? 0n) & kept) === kept) return this.shift(name, width, vector.args[0], count);
     if (vector.op === `${shapeOf(width)}.shr_u` && vector.args[1] === amount)
-      return this.bitwise('and', vector.args[0], this.graph.vectorConstant(kept << BigInt(count)));
+      return this.keep(vector.args[0], width, -1n << BigInt(count));
     return count === 1 ? this.op('add', width, vector, vector) : this.op(name, width, vector, amount);
   }
 

@@ -3,11 +3,9 @@
  * width. So wrapping arithmetic stays narrow, and lanes widen only for an operation that needs their exact values.
  */
 import { times } from '../../../runtime/bits.js';
-import { constantOperand } from '../../ir/arithmetic.js';
 import { isKnown, knownLane } from '../../ir/constants.js';
-import { isContiguous, sourceOf } from '../../ir/lanes.js';
+import { sourceOf } from '../../ir/lanes.js';
 import {
-  containerOf,
   fits,
   hull,
   isBoolean,
@@ -22,31 +20,16 @@ import type { BlockContext } from './context.js';
 import { idiom } from './idioms.js';
 import type { Term } from './machine.js';
 import { Masks } from './masks.js';
+import { product } from './products.js';
 import { Simd } from './simd.js';
 import { boundedShift, vectorForm } from './vector-forms.js';
-
-/** Operations whose low bits depend only on the low bits of their arguments. */
-const WRAPPING: ReadonlySet<string> = new Set(['add', 'sub', 'mul', 'shl', 'and', 'or', 'xor']);
-
-const containerFor = (range: Range): number => containerOf(widthOf(range));
-
-/** Whether a permutation takes the even or the odd lanes of bytes or halfwords, which shifts do better than shuffles. */
-function isAlternate(value: Value): boolean {
-  if (value.op !== 'permute' || value.args.length > 1 || containerFor(value) > 16) return false;
-  return (
-    value.lanes * 2 === value.args[0].lanes && value.detail.every((from, i) => from === 2 * i + (value.detail[0] & 1))
-  );
-}
-
-const isAlternateHalfword = (value: Value): value is Node<'permute'> =>
-  isAlternate(value) && containerFor(value) === 16;
+import { containerFor, isAlternate, Widths } from './widths.js';
 
 export class Vectors {
   readonly simd: Simd;
+  readonly widths: Widths = new Widths(this);
   private readonly masks: Masks;
   private readonly built = new Map<Value, Map<number, Term>>();
-  private readonly leastWidths = new Map<Value, number>();
-  private readonly homes = new Map<Value, number>();
 
   constructor(readonly context: BlockContext) {
     this.simd = new Simd(context.graph);
@@ -57,14 +40,14 @@ export class Vectors {
   computes(value: Value): boolean {
     if (value.lanes === 1 || isKnown(value) || widthOf(value) > 64) return false;
     if (value.op === 'read' || value.op === 'splat' || value.op === 'permute' || value.op === 'unpack') return false;
-    return this.widthNeeded(value, this.homeOf(value)) <= 64;
+    return this.widths.widthNeeded(value, this.widths.homeOf(value)) <= 64;
   }
 
   /** A word of a value, if vector code is the way to get it. */
   limb(value: Value, lane: number, k: number): Term | undefined {
     if (value.lanes === 1) return this.masks.summary(value, k) ?? this.fromVectorForm(value, k);
     if (!this.computes(value)) return undefined;
-    const width = this.homeOf(value);
+    const width = this.widths.homeOf(value);
     const perChunk = 128 / width;
     return this.simd.extract(
       this.chunk(value, width, Math.floor(lane / perChunk)),
@@ -83,70 +66,6 @@ export class Vectors {
   chunk(value: Value, width: number, index: number): Term {
     if (index > 0 && index * 128 >= value.lanes * width && value.lanes > 1) return this.chunk(value, width, index - 1);
     return this.cached(value, width, value.lanes === 1 ? 0 : index, () => this.build(value, width, index));
-  }
-
-  /** The width at which a value comes about. Any wider is only an extension of it. */
-  homeOf(value: Value): number {
-    let home = this.homes.get(value);
-    if (!home) this.homes.set(value, (home = Math.min(this.findHome(value), 64)));
-    return home;
-  }
-
-  private findHome(value: Value): number {
-    const own = containerFor(value);
-    if (value.lanes === 1 || value.op === 'splat' || value.op === 'series') return 8;
-    if (value.op === 'read' || value.op === 'cast' || value.op === 'wrap') return containerOf(value.detail.bits);
-    if (value.op === 'unpack') return value.detail.stride * 8;
-    if (value.op === 'reduce' || value.op === 'lookup') return own;
-    if (isAlternate(value)) return own * 2;
-    const exact = value.op === 'eq' || value.op === 'lt' ? containerFor(hull(value.args)) : own;
-    return Math.max(exact, ...value.args.map((arg) => this.homeOf(arg)));
-  }
-
-  /** The width at which an operation must be done, for its result to be right at a given width. */
-  private widthNeeded(value: Value, width: number): number {
-    const [a, b] = value.args;
-    switch (value.op) {
-      case 'read':
-        // The register file goes on past any vector in it, so there a load may be longer than what is wanted.
-        if (value.detail.space === 'guest' && ![0, 4, 8].includes(((value.lanes * value.detail.bits) / 8) % 16))
-          return Infinity;
-        return isContiguous(value) ? value.detail.bits : Infinity;
-      case 'cast':
-        return value.detail.bits;
-      case 'shr':
-        if (b.lanes > 1 && containerFor(a) >= 64) return Infinity;
-        return isConstant(b) ? Math.min(containerFor(a), containerOf(width + Number(b.min))) : containerFor(a);
-      case 'shl':
-        return b.lanes > 1 && width === 64 ? Infinity : width;
-      case 'min':
-      case 'max':
-      case 'eq':
-      case 'lt':
-        return containerFor(hull(value.args));
-      case 'abs':
-      case 'saturate':
-      case 'overflows':
-      case 'popcount':
-      case 'bitLength':
-        return containerFor(a);
-      case 'wrap':
-        return this.widthNeeded(a, containerOf(value.detail.bits)) > 64 &&
-          a.lanes > 1 &&
-          !idiom(this, a, containerOf(value.detail.bits))
-          ? Infinity
-          : width;
-      case 'lookup':
-        return a.lanes * containerFor(a) <= 2048 && (a.lanes * containerFor(a)) % 128 === 0 && widthOf(b) <= 64
-          ? containerFor(a)
-          : Infinity;
-      case 'div':
-      case 'table':
-      case 'ones':
-        return Infinity;
-      default:
-        return width;
-    }
   }
 
   private cached(value: Value, width: number, index: number, build: () => Term): Term {
@@ -184,10 +103,10 @@ export class Vectors {
     if (special) return special(index);
     const field = value.op === 'wrap' && this.bitField(value, width, index);
     if (field) return field;
-    if (width > this.homeOf(value) && !this.staysInPlace(value, width)) {
+    if (width > this.widths.homeOf(value) && !this.widths.staysInPlace(value, width)) {
       return simd.widen(this.chunk(value, width / 2, index >> 1), width, (index & 1) === 1, value.min < 0n);
     }
-    const needed = this.widthNeeded(value, width);
+    const needed = this.widths.widthNeeded(value, width);
     if (needed > 64) return this.laneByLane(value, width, first);
     if (needed <= width) return this.direct(value, width, index);
     if (value.op === 'shr' && isConstant(value.args[1])) return this.shiftedNarrow(value, needed, width, index);
@@ -199,35 +118,9 @@ export class Vectors {
     );
   }
 
-  /** The narrowest lanes in which a value can be had without narrowing, if only its low bits are wanted. */
-  private leastWidthOf(value: Value): number {
-    if (value.lanes === 1 || !WRAPPING.has(value.op)) return this.homeOf(value);
-    let least = this.leastWidths.get(value);
-    if (!least) this.leastWidths.set(value, (least = Math.max(...value.args.map((arg) => this.leastWidthOf(arg)))));
-    return least;
-  }
-
-  /** Whether a narrow value is cut from lanes of this width, so that widening it would only undo narrowing it. */
-  private staysInPlace(value: Value, width: number): boolean {
-    if (value.op === 'permute')
-      return !isAlternate(value) && value.args.some((arg) => arg.op === 'wrap' && this.staysInPlace(arg, width));
-    if (value.op !== 'wrap') return false;
-    const [x] = value.args;
-    if (this.isBitField(value, width)) return true;
-    return x.op !== 'shr' && this.leastWidthOf(x) >= width && this.widthNeeded(x, width) <= 64;
-  }
-
-  private isBitField({ args: [x], detail: { bits } }: Node<'wrap'>, width: number): boolean {
-    const top = Number(constantOperand(x, 'shr') ?? Infinity) + bits;
-    if (top > width) return false;
-    return (
-      Math.max(this.leastWidthOf(x.args[0]), containerOf(top)) >= width && this.widthNeeded(x.args[0], width) <= 64
-    );
-  }
-
   /** Some bits from within lanes of this width. Whatever the exact value has above them does not matter. */
   private bitField(value: Node<'wrap'>, width: number, index: number): Term | undefined {
-    if (!this.isBitField(value, width)) return undefined;
+    if (!this.widths.isBitField(value, width)) return undefined;
     const { bits, signed } = value.detail;
     const [x, count] = [value.args[0].args[0], Number(value.args[0].args[1].min)];
     const lanes = this.chunk(x, width, index);
@@ -250,8 +143,8 @@ export class Vectors {
     if (width === 32) return simd.halves(low, high, 32, 0);
     if (range && (fits(range, width, false) || fits(range, width, true)))
       return simd.narrow(low, high, width, range.min < 0n);
-    const lowBits = simd.constant(width * 2, () => 2 ** width - 1);
-    return simd.narrow(simd.bitwise('and', low, lowBits), simd.bitwise('and', high, lowBits), width, false);
+    const cut = (vector: Term): Term => simd.keep(vector, width * 2, 2 ** width - 1);
+    return simd.narrow(cut(low), cut(high), width, false);
   }
 
   /** A right shift into narrower lanes needs no more of its operand than the bits that end up in them. */
@@ -289,14 +182,14 @@ export class Vectors {
       case 'cast':
         return this.chunk(a, value.detail.from, index);
       case 'permute':
-        return isAlternate(value) && width === this.homeOf(value)
+        return isAlternate(value) && width === this.widths.homeOf(value)
           ? this.alternate(value, width, index)
           : this.permuted(value, width, index, (source, at) => this.chunk(source, width, at));
       case 'add':
       case 'sub':
         return simd.op(value.op, width, chunk(a), chunk(b));
       case 'mul':
-        return this.product(a, b, width, index);
+        return product(this, a, b, width, index);
       case 'and':
       case 'or':
       case 'xor':
@@ -378,12 +271,7 @@ export class Vectors {
   private extendInPlace(vector: Term, width: number, bits: number, signed: boolean): Term {
     const { simd } = this;
     if (bits >= width) return vector;
-    if (!signed)
-      return simd.bitwise(
-        'and',
-        vector,
-        simd.constant(width, () => laneType(bits, false).max),
-      );
+    if (!signed) return simd.keep(vector, width, laneType(bits, false).max);
     if (width === 64 && bits === 32) return simd.widen(simd.halves(vector, vector, 32, 0), 64, false, true);
     return simd.shift('shr_s', width, simd.shift('shl', width, vector, width - bits), width - bits);
   }
@@ -397,52 +285,6 @@ export class Vectors {
     if (op === 'shl' && isConstant(amount)) return simd.shift(op, width, vector, Number(amount.min));
     const count = amount.min >= width ? context.graph.constant(width - 1) : context.words.limb(amount, 0);
     return op === 'shl' ? simd.op('shl', width, vector, count) : simd.signedOp('shr', signed, width, vector, count);
-  }
-
-  private product(a: Value, b: Value, width: number, index: number): Term {
-    const { simd, context } = this;
-    const [half, both] = [width / 2, hull([a, b])];
-    if (width > 8 && containerFor(both) <= half && (width === 64 || Math.max(this.homeOf(a), this.homeOf(b)) <= half)) {
-      return simd.widenedProduct(
-        this.chunk(a, half, index >> 1),
-        this.chunk(b, half, index >> 1),
-        width,
-        (index & 1) === 1,
-        both.min < 0n,
-      );
-    }
-    if (width === 32 && fits(both, 16, true) && [a, b].some(isAlternateHalfword))
-      return this.productInPairs(a, b, index);
-    const [x, y] = [this.chunk(a, width, index), this.chunk(b, width, index)];
-    if (width > 8) return simd.op('mul', width, x, y);
-    // There is no byte multiplication, but a halfword's low byte depends only on the low bytes.
-    const evenBytes = simd.constant(16, () => 0xff);
-    const odd = simd.op(
-      'mul',
-      16,
-      simd.op('shr_u', 16, x, context.graph.constant(8)),
-      simd.bitwise('and', y, simd.not(evenBytes)),
-    );
-    return simd.bitwise('or', simd.bitwise('and', simd.op('mul', 16, x, y), evenBytes), odd);
-  }
-
-  /** A dot product of pairs of halfwords, with one of each pair cleared, needs neither factor extended. */
-  private productInPairs(a: Value, b: Value, index: number): Term {
-    const { simd } = this;
-    const [[x, half], [y, otherHalf]] = [a, b].map((factor): [Term, number] =>
-      isAlternateHalfword(factor)
-        ? [this.chunk(factor.args[0], 16, index), factor.detail[0]]
-        : [this.chunk(factor, 32, index), 0],
-    );
-    const alone =
-      half === otherHalf
-        ? simd.bitwise(
-            'and',
-            y,
-            simd.constant(32, () => 0xffff << (16 * half)),
-          )
-        : simd.shift(half ? 'shl' : 'shr_u', 32, y, 16);
-    return simd.op('dot_i16x8_s', 32, x, alone);
   }
 
   private lookUpBytes(table: Value, indices: Term): Term {
