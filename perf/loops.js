@@ -30,8 +30,8 @@ function speedOf({ words, vectors, passes, vectorLength, qemu }, options) {
 export async function loops({ only, engines, host }) {
   row('hot loops, as multiples of QEMU', 'QEMU ns', ...engines);
   const rows = [];
-  for (const loop of LOOPS.filter((each) => only.test(labelOf(each))).map(prepare)) {
-    const speeds = [];
+  for (const shape of LOOPS.filter((each) => only.test(labelOf(each)))) {
+    const [loop, speeds] = [prepare(shape), []];
     for (const engine of engines) speeds.push(host ? await host.loop(loop, engine) : speedOf(loop, { engine }));
     row(labelOf(loop), (loop.qemu.seconds / loop.passes / loop.length) * 1e9, ...speeds);
     rows.push(speeds);
