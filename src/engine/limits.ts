@@ -8,9 +8,9 @@ export const LIMITS = {
   longTrace: 2 ** 16,
   /** How many times the threshold doubles for a page whose compiled code keeps being overwritten. */
   rewriteDoublings: 6,
-  /** A block must run once more that often for each so many instructions in regions, up to a limit. */
+  /** The threshold grows by its first value for each so many instructions in regions, up to `most` times. */
   patience: { instructions: 8192, most: 16 },
-  /** One run of a cold block in so many goes word by word, to learn where its accesses go. */
+  /** Two runs of a cold block in so many, its first among them, go word by word, to learn where its accesses go. */
   accessSampling: 16,
   /** A block joins a new region if it has run at least this fraction as often as the region's first. */
   warmFraction: 1 / 32,

@@ -109,7 +109,7 @@ export class ProgramRunner implements Dependent {
 
       core.settleFlags();
       const isHot = ++block.heat > block.threshold * this.regions.patience && region === undefined;
-      if (isHot && block.compiles && core.completed + block.words.length <= end) {
+      if (isHot && block.compiles && core.completed + block.length <= end) {
         block.heat = 0;
         this.regions.start(block);
         if (!bailedOut || !block.isValid) continue;

@@ -16,9 +16,10 @@ import {
   rootsOfBlock,
   valuesUnder,
   type Write,
+  writesSlot,
 } from '../ir/program.js';
 import { rewriteBlock, rewriter } from '../ir/rewrite.js';
-import { equals, Mark, setOrigin, type Value } from '../ir/value.js';
+import { Mark, setOrigin, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
 /** For some values that are known on entry to a block, the bits that are assumed to be set in them. */
@@ -48,8 +49,7 @@ function alreadySaturated(block: Block): Assumptions {
 }
 
 function leavesSaturated({ steps, exit }: Block): boolean {
-  const clears = ({ space, place, value }: Write): boolean =>
-    space === 'state' && equals(place, BigInt(Slot.qc)) && value.min === 0n;
+  const clears = (write: Write): boolean => writesSlot(write, Slot.qc) && write.value.min === 0n;
   return exit.kind !== 'indirect' && !steps.some(({ writes }) => writes.some(clears));
 }
 
