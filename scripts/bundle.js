@@ -7,7 +7,7 @@ const common = { bundle: true, format: 'esm', target: 'es2022', logLevel: 'warni
 rmSync('dist/chunks', { recursive: true, force: true });
 await build({
   ...common,
-  entryPoints: { index: 'src/index.ts', cli: 'src/cli/main.ts' },
+  entryPoints: { index: 'src/index.ts', linux: 'src/linux/index.ts', cli: 'src/cli/main.ts' },
   platform: 'neutral',
   packages: 'external',
   minifyWhitespace: true,

@@ -1,6 +1,6 @@
 import type { RegisterFile } from '../../runtime/register-file.js';
 import type { Host } from '../optimize/pass.js';
-import type { MachineFunction } from './lower/machine.js';
+import type { MachineFunction } from '../lower/machine.js';
 
 export type BackendName = 'js' | 'wasm';
 

@@ -1,11 +1,11 @@
 /** Just enough of Linux for a static C program to start, allocate, print and exit. It cannot reach any file. */
 import { writeSync } from 'node:fs';
 import { PAGE_SIZE } from '../../runtime/layout.js';
-import type { Cpu } from '../engine/cpu.js';
+import type { Cpu } from '../cpu/cpu.js';
 import { ElfFile, FileType, SegmentType } from '../formats/elf/file.js';
 import { alignUp } from '../formats/elf/image.js';
 import { DEFAULT_BASE } from '../formats/elf/load.js';
-import type { LoadedProgram } from '../formats/program.js';
+import type { Loaded } from '../formats/loadable.js';
 
 const [EBADF, ENOMEM, EFAULT, ENOSYS] = [-9n, -12n, -14n, -38n];
 const PAGE = BigInt(PAGE_SIZE);
@@ -19,7 +19,7 @@ const OPTIONAL_CALLS = new Set([29, 78, 79, 80, 96, 99, 160, 216, 233, 261, 278,
 const HWCAPS = [0x0150_9183n, 0x2212n];
 
 /** Puts the arguments, the environment and the auxiliary vector on the stack, as the kernel does. */
-export function pushStartUp(cpu: Cpu, { elf, entry }: LoadedProgram): void {
+export function pushStartUp(cpu: Cpu, { elf, entry }: Loaded): void {
   const file = new ElfFile(elf!);
   const first = file.segments.find(({ type, offset }) => type === SegmentType.load && offset === 0);
   const headers = first

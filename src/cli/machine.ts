@@ -2,8 +2,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { MAX_VECTOR_LENGTH, PAGE_SIZE } from '../../runtime/layout.js';
 import { toRange } from '../../runtime/memory.js';
-import { Cpu } from '../engine/cpu.js';
-import { gapsIn } from '../engine/snapshot.js';
+import { Cpu } from '../cpu/cpu.js';
+import { gapsIn } from '../cpu/snapshot.js';
 import { alignUp } from '../formats/elf/image.js';
 import { findLanes, findRegister, RARE_REGISTER_NAMES, REGISTER_NAMES, setLanes } from '../formats/registers.js';
 import { applyState, MAX_STATE_BYTES, parseState, type State } from '../formats/state.js';

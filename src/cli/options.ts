@@ -1,9 +1,9 @@
 import { parseArgs } from 'node:util';
 import { times } from '../../runtime/bits.js';
-import { checkVectorLength, ENGINE_CHOICES } from '../engine/options.js';
+import { checkVectorLength, ENGINE_CHOICES } from '../cpu/options.js';
 import { FORMATS } from '../formats/trace.js';
 import { InputError } from '../input-error.js';
-import { tidy } from '../isa/syntax/statements.js';
+import { tidy } from '../assembler/statements.js';
 import { quote } from '../isa/syntax/tokens.js';
 import { at, UsageError } from './errors.js';
 

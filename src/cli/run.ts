@@ -1,8 +1,8 @@
-import { RETURN_ADDRESS } from '../engine/cpu.js';
-import { describeStop } from '../engine/describe-stop.js';
+import { RETURN_ADDRESS } from '../cpu/cpu.js';
+import { describeStop } from '../cpu/describe-stop.js';
 import { ElfFile, FileType } from '../formats/elf/file.js';
 import { DEFAULT_BASE } from '../formats/elf/load.js';
-import { type LoadedProgram, type ProgramFile, readProgram } from '../formats/program.js';
+import { type Loaded, type Loadable, readProgram } from '../formats/loadable.js';
 import type { State } from '../formats/state.js';
 import { quote } from '../isa/syntax/tokens.js';
 import { at, placeOf, UsageError } from './errors.js';
@@ -29,7 +29,7 @@ function baseFor({ set = [] }: Options, state: State | undefined): bigint {
   return pc && pc % 4n === 0n && pc < STACK_TOP ? pc : DEFAULT_BASE;
 }
 
-function entryFor({ call, name }: Options, { symbols, entry }: LoadedProgram): bigint {
+function entryFor({ call, name }: Options, { symbols, entry }: Loaded): bigint {
   const address = call === undefined ? entry : (symbols.get(call) ?? parseNumber(call));
   if (address !== undefined) return address;
   const names = [...symbols.keys()];
@@ -40,7 +40,7 @@ function entryFor({ call, name }: Options, { symbols, entry }: LoadedProgram): b
 
 function runOne(
   machine: Machine,
-  file: ProgramFile,
+  file: Loadable,
   options: Options,
   state: State | undefined,
   isFirst: boolean,

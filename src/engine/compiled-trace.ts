@@ -5,7 +5,7 @@ import type { Cached } from './code-cache.js';
 import type { Compiled, Job } from './compiler.js';
 import type { Core } from './core.js';
 import { LIMITS } from './limits.js';
-import { traceProgram } from './programs.js';
+import { traceFunction } from './programs.js';
 import { Slices } from './slices.js';
 import type { Cause } from './stop.js';
 
@@ -100,7 +100,7 @@ export class CompiledTrace implements Cached {
     const job: Job = {
       name: `a64_trace_${hex(words[0], 8).slice(2)}_${words.length}`,
       vectorLength: frontend.vectorLength,
-      build: () => traceProgram(words, frontend),
+      build: () => traceFunction(words, frontend),
       sources: [{ words }],
     };
     try {

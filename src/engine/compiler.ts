@@ -3,22 +3,22 @@ import { Slot, SPILLS, TABLES } from '../../runtime/layout.js';
 import type { AddressSpace } from '../../runtime/address-space.js';
 import type { RegisterFile } from '../../runtime/register-file.js';
 import type { Backend, EmitOptions } from '../backends/backend.js';
-import { lower } from '../backends/lower/lower.js';
-import type { Bailout, MachineFunction } from '../backends/lower/machine.js';
-import { printProgram } from '../ir/print.js';
-import { type Program, rootsOfBlock, valuesUnder } from '../ir/program.js';
-import { verifyProgram } from '../ir/verify.js';
+import { lower } from '../lower/lower.js';
+import type { Bailout, MachineFunction } from '../lower/machine.js';
+import { printFunction } from '../ir/print.js';
+import { type IrFunction, rootsOfBlock, valuesUnder } from '../ir/function.js';
+import { verifyFunction } from '../ir/verify.js';
 import { disassemble } from '../isa/syntax/disassemble.js';
 import type { PassContext } from '../optimize/pass.js';
 import { optimize, type PassObserver } from '../optimize/pipeline.js';
-import type { Settings } from './options.js';
+import type { Settings } from '../cpu/options.js';
 
 /** One function to be made. */
 export interface Job {
   /** An identifier. It is made from numbers and mnemonics, never from a user's text. */
   readonly name: string;
   readonly vectorLength: number;
-  readonly build: () => Program;
+  readonly build: () => IrFunction;
   /** The instructions of each source of the program. */
   readonly sources: readonly { readonly address?: bigint; readonly words: Uint32Array }[];
   readonly windowOf?: PassContext['windowOf'];
@@ -50,7 +50,7 @@ export interface Explanation {
   readonly laneByLane: ReadonlySet<string>;
 }
 
-function countNodes({ blocks }: Program): number {
+function countNodes({ blocks }: IrFunction): number {
   const isOperation = ({ op }: { op: string }): boolean => op !== 'constant';
   return blocks.reduce(
     (sum, block) =>
@@ -62,7 +62,7 @@ function countNodes({ blocks }: Program): number {
 }
 
 /** One instruction cannot be split, however large it is. */
-const isDivisible = ({ blocks }: Program): boolean => blocks.some(({ length, source }) => length > 1 || source > 0);
+const isDivisible = ({ blocks }: IrFunction): boolean => blocks.some(({ length, source }) => length > 1 || source > 0);
 
 /** Takes programs through the passes and a back end. */
 export class Compiler {
@@ -81,16 +81,16 @@ export class Compiler {
     const { verify, comments } = this.settings;
     const start = performance.now();
     try {
-      const program = job.build();
-      if (verify) verifyProgram(program, 'recording');
+      const fn = job.build();
+      if (verify) verifyFunction(fn, 'recording');
       const code = this.lower(
-        this.optimize(program, job, backend, verify ? (name, _, after) => verifyProgram(after, name) : undefined),
+        this.optimize(fn, job, backend, verify ? (name, _, after) => verifyFunction(after, name) : undefined),
         backend,
       );
       const { run, bytes } = backend.emit(code, this.registers, {
         ...emitOptions(job, comments),
         verify,
-        isDivisible: isDivisible(program),
+        isDivisible: isDivisible(fn),
       });
       const { bailouts, sizes } = code;
       return { run, bailouts, sizes, bytes, milliseconds: performance.now() - start };
@@ -102,35 +102,35 @@ export class Compiler {
   /** Goes through a job again, and keeps what each stage makes. */
   explain(job: Job, comments = this.settings.comments): Explanation {
     const { backend } = this.settings;
-    const program = job.build();
-    const unoptimizedIr = printProgram(program);
+    const fn = job.build();
+    const unoptimizedIr = printFunction(fn);
     if (!backend) return { unoptimizedIr, ir: unoptimizedIr, source: '', passes: [], laneByLane: new Set() };
     const passes: PassEffect[] = [];
-    const optimized = this.optimize(program, job, backend, (pass, before, after) => {
+    const optimized = this.optimize(fn, job, backend, (pass, before, after) => {
       passes.push({ pass, before: passes.at(-1)?.after ?? countNodes(before), after: countNodes(after) });
     });
     const code = this.lower(optimized, backend);
     const source = backend.print(code, this.registers, emitOptions(job, comments));
-    return { unoptimizedIr, ir: printProgram(optimized), source, passes, laneByLane: code.laneByLane };
+    return { unoptimizedIr, ir: printFunction(optimized), source, passes, laneByLane: code.laneByLane };
   }
 
   private optimize(
-    program: Program,
+    fn: IrFunction,
     { vectorLength, windowOf }: Job,
     { host }: Backend,
     observe?: PassObserver,
-  ): Program {
+  ): IrFunction {
     const context = { host, vectorLength, windowOf, tlbs: this.space.tlbs, sink: this.registers.base + Slot.sink };
-    return optimize(program, context, this.settings.passes, observe);
+    return optimize(fn, context, this.settings.passes, observe);
   }
 
-  private lower(program: Program, { host, sizeLimit }: Backend): MachineFunction {
+  private lower(fn: IrFunction, { host, sizeLimit }: Backend): MachineFunction {
     const environment = {
       host,
-      sizeLimit: isDivisible(program) ? sizeLimit : Infinity,
+      sizeLimit: isDivisible(fn) ? sizeLimit : Infinity,
       placeTable: (entries: readonly number[]) => this.placeTable(entries),
     };
-    return lower(program, environment, this.settings.passes.registerForwarding);
+    return lower(fn, environment, this.settings.passes.registerForwarding);
   }
 
   private placeTable(entries: readonly number[]): number {

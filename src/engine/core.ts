@@ -4,12 +4,12 @@ import { offsetIn } from '../../runtime/mappings.js';
 import { RegisterFile } from '../../runtime/register-file.js';
 import { type Fault, GuestAccess } from '../backends/interpreter/guest-access.js';
 import { Unit } from '../isa/features.js';
-import { settlingProgram } from '../optimize/defer-flags.js';
+import { settlingFunction } from '../optimize/defer-flags.js';
 import type { Profiler } from '../profile/profiler.js';
 import { CodeCache } from './code-cache.js';
 import { Compiler } from './compiler.js';
 import { Hooks } from './hooks.js';
-import type { EngineName, Settings } from './options.js';
+import type { EngineName, Settings } from '../cpu/options.js';
 import type { Frontend } from './programs.js';
 import { type Routine, Routines } from './routines.js';
 import type { Scripts } from './scripts.js';
@@ -98,7 +98,7 @@ export class Core {
     this.settle ??= this.compiler.compile({
       name: 'a64_settle_flags',
       vectorLength: 128,
-      build: settlingProgram,
+      build: settlingFunction,
       sources: [],
     }).run;
     this.settle(0);

@@ -2,16 +2,16 @@
 import { Slot } from '../../runtime/layout.js';
 import { Flow } from '../ir/flow.js';
 import {
-  type Block,
+  type IrBlock,
   type Exit,
-  type Program,
+  type IrFunction,
   RETURN,
   stateWrite,
   type Step,
   successors,
   type Target,
   type Write,
-} from '../ir/program.js';
+} from '../ir/function.js';
 import { isConstant, type Value } from '../ir/value.js';
 import { decode } from '../isa/decode.js';
 import type { Instruction } from '../isa/definition.js';
@@ -36,15 +36,15 @@ export interface Source {
 const movePc = ({ next, context }: Recording): Write => stateWrite(Slot.pc, 64, next, context.position);
 
 /** The program for every word that matches this one in its form and in the bits that come back as `pinned`. */
-export function formProgram(
+export function formFunction(
   { form }: Instruction,
   word: number,
   { instrument, ...context }: Frontend,
-): { program: Program; pinned: number } {
+): { fn: IrFunction; pinned: number } {
   const recording = record(form, word, { ...context, position: 0, shared: true });
   const steps = [recording.step(movePc(recording), ...(instrument?.(recording, 0, true) ?? []))];
   return {
-    program: { kind: 'form', entries: [0], blocks: [{ source: 0, length: 1, steps, exit: RETURN }] },
+    fn: { kind: 'form', entries: [0], blocks: [{ source: 0, length: 1, steps, exit: RETURN }] },
     pinned: recording.pinned,
   };
 }
@@ -67,7 +67,7 @@ function recordAll(
 }
 
 /** Some words of a trace, which run again and again while the budget lasts. */
-export function traceProgram(words: Uint32Array, frontend: Frontend): Program {
+export function traceFunction(words: Uint32Array, frontend: Frontend): IrFunction {
   const { steps } = recordAll(words, undefined, 0, frontend);
   return {
     kind: 'trace',
@@ -77,7 +77,7 @@ export function traceProgram(words: Uint32Array, frontend: Frontend): Program {
 }
 
 /** `wanted` are the sources that must be entries. Others become entries where control needs to find them by address. */
-export function regionProgram(sources: readonly Source[], wanted: readonly number[], frontend: Frontend): Program {
+export function regionFunction(sources: readonly Source[], wanted: readonly number[], frontend: Frontend): IrFunction {
   const indices = new Map(sources.map(({ address }, index) => [address, index]));
   const targetOf = ({ min: address }: Value): Target => indices.get(address) ?? address;
   const entries = new Set(wanted);
@@ -91,7 +91,7 @@ export function regionProgram(sources: readonly Source[], wanted: readonly numbe
     return { kind: 'indirect', selector: next, targets: [] };
   };
 
-  const blocks = sources.map((source, index): Block => {
+  const blocks = sources.map((source, index): IrBlock => {
     const { steps, next } = recordAll(source.words, source.address, index, frontend);
     return { source: index, address: source.address, length: steps.length, steps, exit: exitOf(next, source) };
   });

@@ -7,7 +7,7 @@ import type { Cached } from './code-cache.js';
 import type { Compiled, Job } from './compiler.js';
 import type { Core } from './core.js';
 import { LIMITS } from './limits.js';
-import { regionProgram } from './programs.js';
+import { regionFunction } from './programs.js';
 import { Slices } from './slices.js';
 
 /** An instruction that was compiled to expect one window. */
@@ -68,7 +68,7 @@ export class Region implements Cached {
       vectorLength: frontend.vectorLength,
       sources,
       build: () => {
-        const program = regionProgram(sources, indicesOf(wanted), frontend);
+        const program = regionFunction(sources, indicesOf(wanted), frontend);
         this.entries = program.entries.map((index) => blocks[index]);
         return program;
       },

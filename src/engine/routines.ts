@@ -2,14 +2,14 @@
 import { hex } from '../../runtime/bits.js';
 import { interpret, type Interpretation } from '../backends/interpreter/interpreter.js';
 import type { Fault } from '../backends/interpreter/guest-access.js';
-import type { Program } from '../ir/program.js';
+import type { IrFunction } from '../ir/function.js';
 import { decode } from '../isa/decode.js';
 import type { Instruction } from '../isa/definition.js';
 import { Unit } from '../isa/features.js';
 import { unsupportedGroup } from '../isa/unsupported.js';
 import type { Core } from './core.js';
 import { LIMITS } from './limits.js';
-import { formProgram, type Frontend } from './programs.js';
+import { formFunction, type Frontend } from './programs.js';
 import { Scripts } from './scripts.js';
 import type { Cause } from './stop.js';
 
@@ -32,7 +32,7 @@ export class Routine {
   heat = 0;
   /** What one execution adds to that. */
   weight = 1;
-  program: Program | undefined;
+  fn: IrFunction | undefined;
   private interpretation: Interpretation | undefined;
   accessesMemory = false;
   readonly unit: Unit;
@@ -54,7 +54,7 @@ export class Routine {
   }
 
   interpret(word: number, { registers, guest }: Core): Fault | undefined {
-    return (this.interpretation ??= interpret(this.program!.blocks[0].steps[0], registers, guest))(word);
+    return (this.interpretation ??= interpret(this.fn!.blocks[0].steps[0], registers, guest))(word);
   }
 }
 
@@ -97,7 +97,7 @@ export class Routines {
     const { run, bytes } = compiler.compile({
       name: `a64_${instruction.mnemonic.replace('.', '_')}_${hex(routine.bits >>> 0, 8).slice(2)}`,
       vectorLength: this.frontend.vectorLength,
-      build: () => routine.program!,
+      build: () => routine.fn!,
       sources: [],
     });
     const { dispatcher } = settings.backend;
@@ -136,13 +136,13 @@ export class Routines {
       this.byForm.clear();
       this.count = 0;
     }
-    const { program, pinned } = formProgram(instruction, word, this.frontend);
-    const [step] = program.blocks[0].steps;
+    const { fn, pinned } = formFunction(instruction, word, this.frontend);
+    const [step] = fn.blocks[0].steps;
     const routine = new Routine(word, instruction);
     routine.mask = instruction.mask | pinned;
     routine.bits &= routine.mask;
     routine.accepts = instruction.accepts;
-    routine.program = program;
+    routine.fn = fn;
     routine.weight = Math.max(...step.writes.map(({ value }) => (value.min === value.max ? 1 : value.lanes)));
     routine.accessesMemory = step.guards.length > 0;
     if (this.byForm.get(instruction)?.mask !== routine.mask)

@@ -1,6 +1,6 @@
 /** Words or bytes in hexadecimal, perhaps as a C array. */
 import { InputError } from '../input-error.js';
-import { CommentStripper } from '../isa/syntax/statements.js';
+import { CommentStripper } from '../assembler/statements.js';
 import { quote } from '../isa/syntax/tokens.js';
 import { LineReader, wordFromBytes } from './line-reader.js';
 import { isTitle } from './text.js';

@@ -1,7 +1,7 @@
 /** Reads any format, as a stream of instructions or as a whole program. */
 import { InputError } from '../input-error.js';
-import { type Assembly, assembleProgram } from '../isa/syntax/assemble.js';
-import { MAX_SOURCE_LENGTH, tidy } from '../isa/syntax/statements.js';
+import { type Assembly, assembleProgram } from '../assembler/assemble.js';
+import { MAX_SOURCE_LENGTH, tidy } from '../assembler/statements.js';
 import { type ByteStream, concatenate, openBytes, readAll, type Source } from './bytes.js';
 import { ElfFile } from './elf/file.js';
 import { codeOf, readElf } from './elf/load.js';

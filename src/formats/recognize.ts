@@ -1,6 +1,6 @@
 import { decode } from '../isa/decode.js';
 import { canonicalMnemonic } from '../isa/syntax/encode.js';
-import { CommentStripper, tidy } from '../isa/syntax/statements.js';
+import { CommentStripper, tidy } from '../assembler/statements.js';
 import type { ByteStream } from './bytes.js';
 import { isElf } from './elf/file.js';
 import { looksLikeHex } from './hex.js';

@@ -1,6 +1,6 @@
 /** Registers by name, as flags, state files and traces give them. */
 import { getUnsigned, hex, setTruncated, times } from '../../runtime/bits.js';
-import type { Cpu } from '../engine/cpu.js';
+import type { Cpu } from '../cpu/cpu.js';
 import { InputError } from '../input-error.js';
 import { quote } from '../isa/syntax/tokens.js';
 

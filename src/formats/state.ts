@@ -1,9 +1,9 @@
 /** State files: every register as one hexadecimal number. */
 import { hex } from '../../runtime/bits.js';
-import type { Cpu } from '../engine/cpu.js';
-import { checkVectorLength } from '../engine/options.js';
+import type { Cpu } from '../cpu/cpu.js';
+import { checkVectorLength } from '../cpu/options.js';
 import { InputError } from '../input-error.js';
-import { tidy } from '../isa/syntax/statements.js';
+import { tidy } from '../assembler/statements.js';
 import { quote } from '../isa/syntax/tokens.js';
 import { findRegister, RARE_REGISTER_NAMES, REGISTER_NAMES } from './registers.js';
 

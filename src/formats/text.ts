@@ -1,7 +1,7 @@
 /** Text as people save it: in any of the usual encodings, with any line ends, and perhaps a title on top. */
 import { InputError } from '../input-error.js';
 import { canonicalMnemonic } from '../isa/syntax/encode.js';
-import { MAX_LINE_LENGTH, tidy } from '../isa/syntax/statements.js';
+import { MAX_LINE_LENGTH, tidy } from '../assembler/statements.js';
 
 export const isControl = (byte: number): boolean =>
   byte < 0x20 && !'\t\n\f\r\x1a\x1b'.includes(String.fromCharCode(byte));

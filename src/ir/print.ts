@@ -1,6 +1,6 @@
 import { hex } from '../../runtime/bits.js';
 import { FFR_NUMBER, LOOKUPS, P, P_STRIDE, REGISTERS_END, Slot, SPILLS, Z, Z_STRIDE } from '../../runtime/layout.js';
-import { type Block, type Exit, type Program, rootsOfStep, type Target, valuesUnder } from './program.js';
+import { type IrBlock, type Exit, type IrFunction, rootsOfStep, type Target, valuesUnder } from './function.js';
 import { isConstant, laneType, type LaneType, type Space, type Value, widthOf } from './value.js';
 
 const SHOWN_LANES = 16;
@@ -62,7 +62,7 @@ function opName(value: Value): string {
   }
 }
 
-function printBlock(block: Block, index: number): string[] {
+function printBlock(block: IrBlock, index: number): string[] {
   const lines = [`block ${index}${block.address === undefined ? '' : ` at ${hex(block.address)}`}`];
   const names = new Map<Value, string>();
   const seen = new Set<Value>();
@@ -99,6 +99,6 @@ function printBlock(block: Block, index: number): string[] {
   return [...lines, `  ${exitLine(block.exit)}`];
 }
 
-export function printProgram(program: Program): string {
-  return program.blocks.flatMap(printBlock).join('\n') + '\n';
+export function printFunction(fn: IrFunction): string {
+  return fn.blocks.flatMap(printBlock).join('\n') + '\n';
 }

@@ -2,7 +2,7 @@ import { overflows, plain, saturate, table, wrap } from './arithmetic.js';
 import { splat } from './constants.js';
 import { condition, flagsOf, nzcv } from './flags.js';
 import { cast, lookup, pack, permute, reduce, unpack } from './lanes.js';
-import { type Block, type Exit, hasMark, type Program, type Step, type Write } from './program.js';
+import { type IrBlock, type Exit, hasMark, type IrFunction, type Step, type Write } from './function.js';
 import { equals, isConstant, Mark, node, setOrigin, type Value } from './value.js';
 
 /** The same operation on other arguments, folded anew. */
@@ -111,20 +111,20 @@ export function mapExit(exit: Exit, rewrite: Rewriter): Exit {
   return { ...exit, selector };
 }
 
-export function rewriteBlock(block: Block, rule: Rule, marks: number = Mark.all): Block {
+export function rewriteBlock(block: IrBlock, rule: Rule, marks: number = Mark.all): IrBlock {
   if (!hasMark(block, marks)) return block;
   const rewrite = rewriter(rule, marks);
   return { ...block, steps: block.steps.map((step) => mapStep(step, rewrite)), exit: mapExit(block.exit, rewrite) };
 }
 
-export function mapBlocks(program: Program, transform: (block: Block, index: number) => Block): Program {
-  const blocks = program.blocks.map((block, index) => {
+export function mapBlocks(fn: IrFunction, transform: (block: IrBlock, index: number) => IrBlock): IrFunction {
+  const blocks = fn.blocks.map((block, index) => {
     setOrigin(0);
     return transform(block, index);
   });
-  return { ...program, blocks };
+  return { ...fn, blocks };
 }
 
-export function rewriteProgram(program: Program, marks: number, rule: Rule): Program {
-  return mapBlocks(program, (block) => rewriteBlock(block, rule, marks));
+export function rewriteFunction(fn: IrFunction, marks: number, rule: Rule): IrFunction {
+  return mapBlocks(fn, (block) => rewriteBlock(block, rule, marks));
 }

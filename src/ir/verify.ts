@@ -1,6 +1,6 @@
 import { STATE_SIZE } from '../../runtime/layout.js';
 import { operations } from './operations.js';
-import { type Block, bytesWritten, type Program, rootsOfStep, successors, valuesUnder } from './program.js';
+import { type IrBlock, bytesWritten, type IrFunction, rootsOfStep, successors, valuesUnder } from './function.js';
 import { isBoolean, type Value, widthOf } from './value.js';
 
 function check(holds: boolean, what: string): void {
@@ -29,7 +29,7 @@ function verifyValue(value: Value, epochs: ReadonlySet<number>): void {
   if (op === 'read') check(epochs.has(value.detail.epoch), 'a read belongs to a step that has not started');
 }
 
-function verifyBlock(block: Block): void {
+function verifyBlock(block: IrBlock): void {
   const epochs = new Set<number>();
   const seen = new Set<Value>();
   for (const step of block.steps) {
@@ -47,13 +47,13 @@ function verifyBlock(block: Block): void {
   if (selector) for (const value of valuesUnder([selector], seen)) verifyValue(value, epochs);
 }
 
-/** Throws if a program breaks a rule of the IR. `stage` says where it came from. */
-export function verifyProgram(program: Program, stage: string): void {
-  program.blocks.forEach((block, index) => {
+/** Throws if a function breaks a rule of the IR. `stage` says where it came from. */
+export function verifyFunction(fn: IrFunction, stage: string): void {
+  fn.blocks.forEach((block, index) => {
     try {
       verifyBlock(block);
       check(
-        successors(block).every((target) => target < program.blocks.length),
+        successors(block).every((target) => target < fn.blocks.length),
         'an exit leads nowhere',
       );
     } catch (error) {

@@ -3,7 +3,7 @@ import { Slot } from '../../runtime/layout.js';
 import { add, or, overflows, wrap } from '../ir/arithmetic.js';
 import { constant } from '../ir/constants.js';
 import { any } from '../ir/lanes.js';
-import { type Guard, newEpoch, read, readSlot, stateWrite, type Step, type Write } from '../ir/program.js';
+import { type Guard, newEpoch, read, readSlot, stateWrite, type Step, type Write } from '../ir/function.js';
 import { equals, laneType, type LaneType, node, setOrigin, type Value } from '../ir/value.js';
 import { Unit } from './features.js';
 import type { Form } from './form.js';

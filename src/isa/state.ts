@@ -6,7 +6,7 @@ import { add, mul, saturate, select, wrap } from '../ir/arithmetic.js';
 import { type Input, splat, toValue } from '../ir/constants.js';
 import { condition } from '../ir/flags.js';
 import { concat } from '../ir/lanes.js';
-import { read, stateWrite } from '../ir/program.js';
+import { read, stateWrite } from '../ir/function.js';
 import { containerOf, laneType, type LaneType, type LocateDetail, node, type Range, type Value } from '../ir/value.js';
 import { recording } from './recording.js';
 

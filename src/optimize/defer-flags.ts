@@ -8,7 +8,7 @@ import { constant } from '../ir/constants.js';
 import { flagsOf } from '../ir/flags.js';
 import {
   newEpoch,
-  type Program,
+  type IrFunction,
   read,
   readSlot,
   readsSlot,
@@ -16,7 +16,7 @@ import {
   stateWrite,
   type Write,
   writesSlot,
-} from '../ir/program.js';
+} from '../ir/function.js';
 import { mapBlocks, rewriteBlock } from '../ir/rewrite.js';
 import { laneType, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
@@ -58,10 +58,10 @@ function deferredWrites(write: Write): Write[] {
   ];
 }
 
-export const deferFlags: Pass = (program) =>
-  program.kind === 'form'
-    ? program
-    : mapBlocks(program, (original) => {
+export const deferFlags: Pass = (fn) =>
+  fn.kind === 'form'
+    ? fn
+    : mapBlocks(fn, (original) => {
         const block = rewriteBlock(
           original,
           (value) => readsSlot(value, Slot.nzcv) && currentFlags(value, value.detail.epoch),
@@ -73,8 +73,8 @@ export const deferFlags: Pass = (program) =>
         return { ...block, steps };
       });
 
-/** The program that brings NZCV up to date, for code that knows nothing of deferred flags. */
-export function settlingProgram(): Program {
+/** The function that brings NZCV up to date, for code that knows nothing of deferred flags. */
+export function settlingFunction(): IrFunction {
   const epoch = newEpoch();
   const flags = currentFlags(read('state', Slot.nzcv, laneType(32, false), 1, epoch), epoch);
   const writes = [stateWrite(Slot.nzcv, 32, flags, 0), stateWrite(Slot.flagsKind, 32, 0, 0)];

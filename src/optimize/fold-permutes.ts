@@ -3,7 +3,7 @@ import { times } from '../../runtime/bits.js';
 import { and, bitsOf, or, shl, shr } from '../ir/arithmetic.js';
 import { constant, isKnown, knownLane } from '../ir/constants.js';
 import { assemble, sourceOf } from '../ir/lanes.js';
-import { rewriteProgram } from '../ir/rewrite.js';
+import { rewriteFunction } from '../ir/rewrite.js';
 import { Mark, isConstant, type Node, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
@@ -86,7 +86,7 @@ function permuteBits({ args: [lanes], detail: { stride } }: Node<'pack'>, wordBi
   return result;
 }
 
-export const foldPermutes: Pass = (program, { host }) =>
-  rewriteProgram(program, Mark.permute, (value) =>
+export const foldPermutes: Pass = (fn, { host }) =>
+  rewriteFunction(fn, Mark.permute, (value) =>
     value.op === 'permute' ? compose(value) : value.op === 'pack' && permuteBits(value, host.wordBits),
   );

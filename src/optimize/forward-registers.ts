@@ -8,7 +8,7 @@
 import { REGISTERS_END, Z, Z_STRIDE } from '../../runtime/layout.js';
 import { cast, concat, slice } from '../ir/lanes.js';
 import {
-  type Block,
+  type IrBlock,
   bytesWritten,
   type Exit,
   type Guard,
@@ -19,7 +19,7 @@ import {
   type Step,
   valuesUnder,
   type Write,
-} from '../ir/program.js';
+} from '../ir/function.js';
 import { mapBlocks, mapExit, mapWrite, type Rewriter, rewriter } from '../ir/rewrite.js';
 import { isConstant, type Node, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
@@ -165,7 +165,7 @@ class Forwarder {
 const isScalableWrite = ({ value, bits }: Write): boolean =>
   value.lanes > 1 && value.lanes * bits > 128 && value.min !== value.max;
 
-function forwardBlock(block: Block, vectorLength: number): Block {
+function forwardBlock(block: IrBlock, vectorLength: number): IrBlock {
   const forwarder = new Forwarder(vectorLength > 128);
   for (const step of block.steps.slice(0, -1)) forwarder.append(step, RETURN);
   const exit = forwarder.append(block.steps.at(-1)!, block.exit);
@@ -173,5 +173,5 @@ function forwardBlock(block: Block, vectorLength: number): Block {
   return { ...block, steps: forwarder.steps, exit };
 }
 
-export const forwardRegisters: Pass = (program, { vectorLength }) =>
-  program.kind === 'form' ? program : mapBlocks(program, (block) => forwardBlock(block, vectorLength));
+export const forwardRegisters: Pass = (fn, { vectorLength }) =>
+  fn.kind === 'form' ? fn : mapBlocks(fn, (block) => forwardBlock(block, vectorLength));

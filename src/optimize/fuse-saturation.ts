@@ -20,7 +20,7 @@ import {
   xor,
 } from '../ir/arithmetic.js';
 import { constant } from '../ir/constants.js';
-import { rewriteProgram } from '../ir/rewrite.js';
+import { rewriteFunction } from '../ir/rewrite.js';
 import { Mark, fits, isConstant, laneType, type LaneType, type Value, widthOf } from '../ir/value.js';
 import type { Host, Pass } from './pass.js';
 
@@ -148,8 +148,8 @@ function fuse(x: Value, type: LaneType, { simd, wordBits }: Host): Fused | undef
   return undefined;
 }
 
-export const fuseSaturation: Pass = (program, { host }) =>
-  rewriteProgram(program, Mark.saturation | Mark.shift, (value) => {
+export const fuseSaturation: Pass = (fn, { host }) =>
+  rewriteFunction(fn, Mark.saturation | Mark.shift, (value) => {
     const [x, amount] = value.args;
     if (value.op === 'saturate') return fuse(x, value.detail, host)?.result;
     if (value.op === 'overflows') return fuse(x, value.detail, host)?.overflow;

@@ -3,7 +3,7 @@
  * loops over 128-bit segments, so that only one segment is unrolled.
  */
 import { LOOKUPS, SPILLS } from '../../runtime/layout.js';
-import { type Block, bytesWritten, RETURN, rootsOfBlock, valuesUnder } from '../ir/program.js';
+import { type IrBlock, bytesWritten, RETURN, rootsOfBlock, valuesUnder } from '../ir/function.js';
 import { mapBlocks } from '../ir/rewrite.js';
 import { containerOf, type Value, widthOf } from '../ir/value.js';
 import { type Host, type Pass, TooLarge } from './pass.js';
@@ -11,7 +11,7 @@ import { Roller } from './roller.js';
 import { Segments } from './segments.js';
 
 /** Roughly how many operations the long vectors of a block unroll into. */
-function unrolledSize(block: Block, segments: Segments, { simd, wordBits }: Host): number {
+function unrolledSize(block: IrBlock, segments: Segments, { simd, wordBits }: Host): number {
   const sizeOf = (value: Value): number => {
     const words = Math.ceil(widthOf(value) / wordBits);
     return simd && words === 1
@@ -27,7 +27,7 @@ function unrolledSize(block: Block, segments: Segments, { simd, wordBits }: Host
   );
 }
 
-function rollBlock(block: Block, segments: Segments): Block {
+function rollBlock(block: IrBlock, segments: Segments): IrBlock {
   let free = SPILLS;
   const allocate = (bytes: number): number => {
     const offset = free;
@@ -51,10 +51,10 @@ function rollBlock(block: Block, segments: Segments): Block {
   return { ...block, steps, exit };
 }
 
-export const laneLoops: Pass = (program, { host, vectorLength }) => {
-  if (vectorLength === 128) return program;
+export const laneLoops: Pass = (fn, { host, vectorLength }) => {
+  if (vectorLength === 128) return fn;
   const segments = new Segments(vectorLength / 128);
-  return mapBlocks(program, (block) =>
+  return mapBlocks(fn, (block) =>
     unrolledSize(block, segments, host) > host.unrollBudget ? rollBlock(block, segments) : block,
   );
 };

@@ -1,6 +1,6 @@
 import type { DataAccess } from '../../runtime/address-space.js';
 import type { Window } from '../../runtime/tlb.js';
-import type { Block, Program } from '../ir/program.js';
+import type { IrBlock, IrFunction } from '../ir/function.js';
 
 /** What a back end's machine is like. */
 export interface Host {
@@ -18,15 +18,15 @@ export interface PassContext {
   /** The buffer offset of eight bytes that mean nothing. */
   readonly sink: number;
   /** The window that an instruction is expected to keep to, if there is one. */
-  readonly windowOf?: (block: Block, instruction: number, access: DataAccess) => Window | undefined;
+  readonly windowOf?: (block: IrBlock, instruction: number, access: DataAccess) => Window | undefined;
 }
 
-export type Pass = (program: Program, context: PassContext) => Program;
+export type Pass = (fn: IrFunction, context: PassContext) => IrFunction;
 
-/** A program is more than one function can hold. The caller should try again with less. */
+/** The code is more than one function can hold. The caller should try again with less. */
 export class TooLarge extends Error {
   /** @param excess How many times too large it is, roughly. */
   constructor(readonly excess = 2) {
-    super('the program is too large for one function');
+    super('the code is too large for one function');
   }
 }

@@ -1,4 +1,4 @@
-import type { Program } from '../ir/program.js';
+import type { IrFunction } from '../ir/function.js';
 import { constantVectorLength } from './constant-length.js';
 import { deferFlags } from './defer-flags.js';
 import { foldPermutes } from './fold-permutes.js';
@@ -39,16 +39,16 @@ const PIPELINE: readonly [label: string, pass: Pass, name?: PassName][] = [
   ['lane loops', laneLoops],
 ];
 
-/** Sees the program before and after each pass. */
-export type PassObserver = (name: string, before: Program, after: Program) => void;
+/** Sees the function before and after each pass. */
+export type PassObserver = (name: string, before: IrFunction, after: IrFunction) => void;
 
-export function optimize(program: Program, context: PassContext, passes: Passes, observe?: PassObserver): Program {
+export function optimize(fn: IrFunction, context: PassContext, passes: Passes, observe?: PassObserver): IrFunction {
   const host = passes.unrolling ? context.host : { ...context.host, unrollBudget: 0 };
   for (const [label, pass, name] of PIPELINE) {
     if (name && !passes[name]) continue;
-    const before = program;
-    program = pass(program, { ...context, host });
-    observe?.(label, before, program);
+    const before = fn;
+    fn = pass(fn, { ...context, host });
+    observe?.(label, before, fn);
   }
-  return program;
+  return fn;
 }

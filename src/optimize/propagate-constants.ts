@@ -1,7 +1,7 @@
 import { LANE_WIDTHS } from '../../runtime/layout.js';
 import { constant } from '../ir/constants.js';
 import { Flow } from '../ir/flow.js';
-import { type Block, type Step, successors, type Write } from '../ir/program.js';
+import { type IrBlock, type Step, successors, type Write } from '../ir/function.js';
 import { mapBlocks, mapExit, mapStep, rewriter } from '../ir/rewrite.js';
 import { isConstant, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
@@ -26,7 +26,7 @@ function meet([first, ...others]: readonly Known[]): Known {
   return new Map([...first].filter(([place]) => others.every((other) => agrees(other, place))));
 }
 
-function substitute(block: Block, onEntry: Known): Block {
+function substitute(block: IrBlock, onEntry: Known): IrBlock {
   if (onEntry.size === 0 && block.steps.length === 1) return block;
   const known = new Map(onEntry);
   const atStep = new Map<number, Known>();
@@ -44,21 +44,21 @@ function substitute(block: Block, onEntry: Known): Block {
 }
 
 /** Carries constants from block to block: all-true predicates, addresses, and which operation last set the flags. */
-export const propagateConstants: Pass = (program) => {
-  if (program.kind === 'form') return program;
-  const flow = new Flow(program.blocks.map(successors), program.entries);
+export const propagateConstants: Pass = (fn) => {
+  if (fn.kind === 'form') return fn;
+  const flow = new Flow(fn.blocks.map(successors), fn.entries);
   const onEntry: Known[] = [];
   const onExit: Known[] = [];
   for (let changed = true; changed;) {
     changed = false;
     for (const index of flow.order) {
       const arriving = flow.predecessors[index].flatMap((from) => onExit[from] ?? []);
-      onEntry[index] = program.entries.includes(index) ? (new Map() as Known) : meet(arriving);
+      onEntry[index] = fn.entries.includes(index) ? (new Map() as Known) : meet(arriving);
       const known = new Map(onEntry[index]);
-      for (const { writes } of program.blocks[index].steps) for (const write of writes) apply(known, write);
+      for (const { writes } of fn.blocks[index].steps) for (const write of writes) apply(known, write);
       changed ||= onExit[index]?.size !== known.size;
       onExit[index] = known;
     }
   }
-  return mapBlocks(program, (block, index) => (onEntry[index] ? substitute(block, onEntry[index]) : block));
+  return mapBlocks(fn, (block, index) => (onEntry[index] ? substitute(block, onEntry[index]) : block));
 };

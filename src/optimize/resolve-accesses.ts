@@ -23,7 +23,7 @@ import {
 } from '../ir/arithmetic.js';
 import { splat } from '../ir/constants.js';
 import { all, laneOf } from '../ir/lanes.js';
-import { type Block, type Guard, read, stateWrite, type Step } from '../ir/program.js';
+import { type IrBlock, type Guard, read, stateWrite, type Step } from '../ir/function.js';
 import { mapBlocks, mapExit, mapWrite, rewriter } from '../ir/rewrite.js';
 import { Mark, equals, laneType, type Node, setOrigin, type Value } from '../ir/value.js';
 import type { Pass, PassContext } from './pass.js';
@@ -90,7 +90,7 @@ class Resolver {
   }, Mark.access);
 
   constructor(
-    private readonly block: Block,
+    private readonly block: IrBlock,
     private readonly context: PassContext,
   ) {}
 
@@ -152,12 +152,12 @@ class Resolver {
   }
 }
 
-export const resolveAccesses: Pass = (program, context) =>
-  mapBlocks(program, (block) => {
+export const resolveAccesses: Pass = (fn, context) =>
+  mapBlocks(fn, (block) => {
     if (block.steps.every(({ guards }) => guards.length === 0)) return block;
     const resolver = new Resolver(block, context);
     const steps = block.steps.map((step) => resolver.resolveStep(step));
-    if (program.kind === 'form') {
+    if (fn.kind === 'form') {
       // This is how the engine learns which window an instruction keeps to.
       const place = laneOf(resolver.rewrite(block.steps[0].guards[0].value), 0);
       steps[0] = { ...steps[0], writes: [...steps[0].writes, stateWrite(Slot.lastAccess, 32, place, 0)] };

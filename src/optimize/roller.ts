@@ -7,7 +7,7 @@ import { SPILLS, Z, Z_STRIDE } from '../../runtime/layout.js';
 import { add, mul, wrap } from '../ir/arithmetic.js';
 import { constant, splat } from '../ir/constants.js';
 import { assemble, isContiguous, pack, reduce, sourceOf, unpack } from '../ir/lanes.js';
-import { bytesWritten, type Exit, newEpoch, newLoop, read, stateWrite, type Step, type Write } from '../ir/program.js';
+import { bytesWritten, type Exit, newEpoch, newLoop, read, stateWrite, type Step, type Write } from '../ir/function.js';
 import { mapExit, mapWrite, rebuild } from '../ir/rewrite.js';
 import { containerOf, isConstant, laneType, type Node, setOrigin, type Value, widthOf } from '../ir/value.js';
 import type { Segments } from './segments.js';

@@ -3,7 +3,7 @@ import { times } from '../../runtime/bits.js';
 import { add, ge, mul, select, wrap } from '../ir/arithmetic.js';
 import { constant, series } from '../ir/constants.js';
 import { assemble, isContiguous, sourceOf } from '../ir/lanes.js';
-import { read } from '../ir/program.js';
+import { read } from '../ir/function.js';
 import { hull, isConstant, type Node, type Value, widthOf } from '../ir/value.js';
 
 /** Reads `lanes` lanes of a source from memory, starting at a lane that is only known at run time. */

@@ -6,18 +6,18 @@ import { Slot } from '../../runtime/layout.js';
 import { and, eq, or } from '../ir/arithmetic.js';
 import { stridedBits } from '../ir/lanes.js';
 import {
-  type Block,
+  type IrBlock,
   type Exit,
   hasMark,
   newEpoch,
-  type Program,
+  type IrFunction,
   readAt,
   readsSlot,
   rootsOfBlock,
   valuesUnder,
   type Write,
   writesSlot,
-} from '../ir/program.js';
+} from '../ir/function.js';
 import { rewriteBlock, rewriter } from '../ir/rewrite.js';
 import { Mark, setOrigin, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
@@ -25,7 +25,7 @@ import type { Pass } from './pass.js';
 /** For some values that are known on entry to a block, the bits that are assumed to be set in them. */
 type Assumptions = Map<Value, bigint>;
 
-function allTruePredicates(block: Block): Assumptions {
+function allTruePredicates(block: IrBlock): Assumptions {
   const assumptions: Assumptions = new Map();
   if (!hasMark(block, Mark.predicate)) return assumptions;
   const early = new Set<Value>();
@@ -42,25 +42,25 @@ function allTruePredicates(block: Block): Assumptions {
   return assumptions;
 }
 
-function alreadySaturated(block: Block): Assumptions {
+function alreadySaturated(block: IrBlock): Assumptions {
   const values = hasMark(block, Mark.saturation) ? valuesUnder(rootsOfBlock(block)) : [];
   const qc = values.find((value) => readsSlot(value, Slot.qc) && value.detail.epoch === block.steps[0].epoch);
   return new Map(qc && values.some(({ op }) => op === 'overflows') ? [[qc, 1n]] : []);
 }
 
-function leavesSaturated({ steps, exit }: Block): boolean {
+function leavesSaturated({ steps, exit }: IrBlock): boolean {
   const clears = (write: Write): boolean => writesSlot(write, Slot.qc) && write.value.min === 0n;
   return exit.kind !== 'indirect' && !steps.some(({ writes }) => writes.some(clears));
 }
 
 /** `isLasting` says that what is assumed stays true, so that a loop in the usual version need not test it again. */
 function specialize(
-  program: Program,
-  assume: (block: Block) => Assumptions,
-  isLasting: (block: Block) => boolean,
-): Program {
-  const blocks = [...program.blocks];
-  program.blocks.forEach((block, index) => {
+  fn: IrFunction,
+  assume: (block: IrBlock) => Assumptions,
+  isLasting: (block: IrBlock) => boolean,
+): IrFunction {
+  const blocks = [...fn.blocks];
+  fn.blocks.forEach((block, index) => {
     const assumptions = assume(block);
     if (assumptions.size === 0 || (block.address === undefined && index > 0)) return;
     const epoch = newEpoch();
@@ -78,10 +78,9 @@ function specialize(
     const steps = [{ epoch, position: 0, guards: [], writes: [] }];
     blocks[index] = { ...block, length: 0, steps, exit: { kind: 'branch', selector, targets: [first, first + 1] } };
   });
-  return { ...program, blocks };
+  return { ...fn, blocks };
 }
 
-export const assumeAllTrue: Pass = (program) =>
-  program.kind === 'form' ? program : specialize(program, allTruePredicates, () => false);
-export const assumeSaturated: Pass = (program) =>
-  program.kind === 'form' ? program : specialize(program, alreadySaturated, leavesSaturated);
+export const assumeAllTrue: Pass = (fn) => (fn.kind === 'form' ? fn : specialize(fn, allTruePredicates, () => false));
+export const assumeSaturated: Pass = (fn) =>
+  fn.kind === 'form' ? fn : specialize(fn, alreadySaturated, leavesSaturated);

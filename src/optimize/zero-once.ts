@@ -1,7 +1,7 @@
 import { Z, Z_STRIDE } from '../../runtime/layout.js';
 import { add, mul } from '../ir/arithmetic.js';
 import { splat } from '../ir/constants.js';
-import { type Block, newEpoch, newLoop, type Step, type Write } from '../ir/program.js';
+import { type IrBlock, newEpoch, newLoop, type Step, type Write } from '../ir/function.js';
 import { mapBlocks } from '../ir/rewrite.js';
 import type { Pass } from './pass.js';
 
@@ -11,7 +11,7 @@ const registerOf = ({ place }: Write): number => Math.floor((Number(place.min) -
 const zeroesUpperBits = (write: Write): boolean =>
   isVectorWrite(write) && (Number(write.place.min) - Z) % Z_STRIDE === 16;
 
-function zeroOnceIn(block: Block, segments: number): Block {
+function zeroOnceIn(block: IrBlock, segments: number): IrBlock {
   const writes = block.steps.flatMap((step) => step.writes);
   const filled = new Set(
     writes.filter((w) => isVectorWrite(w) && w.bits * w.value.lanes > 128 && !zeroesUpperBits(w)).map(registerOf),
@@ -32,8 +32,8 @@ function zeroOnceIn(block: Block, segments: number): Block {
 }
 
 /** An AdvSIMD write zeroes the rest of its Z register. A block that loops to itself need only do so on its first pass. */
-export const zeroOnce: Pass = (program, { vectorLength }) =>
-  mapBlocks(program, (block, index) =>
+export const zeroOnce: Pass = (fn, { vectorLength }) =>
+  mapBlocks(fn, (block, index) =>
     vectorLength > 128 && (block.exit.targets as readonly unknown[]).includes(index)
       ? zeroOnceIn(block, vectorLength / 128)
       : block,

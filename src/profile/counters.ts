@@ -5,7 +5,7 @@ import type { RegisterFile } from '../../runtime/register-file.js';
 import { add, and, ne, or, popcount } from '../ir/arithmetic.js';
 import type { Input } from '../ir/constants.js';
 import { pack } from '../ir/lanes.js';
-import { readSlot, stateWrite, type Write } from '../ir/program.js';
+import { readSlot, stateWrite, type Write } from '../ir/function.js';
 import { containerOf, type Value, widthOf } from '../ir/value.js';
 import { Unit } from '../isa/features.js';
 import type { Recording } from '../isa/recording.js';

@@ -1,7 +1,7 @@
 import type { CacheStats } from '../engine/code-cache.js';
 import type { Core } from '../engine/core.js';
 import type { Frontend } from '../engine/programs.js';
-import type { Write } from '../ir/program.js';
+import type { Write } from '../ir/function.js';
 import type { Recording } from '../isa/recording.js';
 import { Counters, countLanes, hasLanesToCount, LANE_COUNTERS_SIZE } from './counters.js';
 import type { Profile, ProfileOptions } from './profile.js';

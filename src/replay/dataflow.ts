@@ -1,7 +1,7 @@
 /** Which registers an instruction's results depend on, read off its IR. */
 import { Slot, Z } from '../../runtime/layout.js';
 import { nameOfPlace } from '../ir/print.js';
-import { valuesUnder } from '../ir/program.js';
+import { valuesUnder } from '../ir/function.js';
 import type { Value } from '../ir/value.js';
 import { decode } from '../isa/decode.js';
 import { Predicate, Vector } from '../isa/operands.js';

@@ -1,5 +1,5 @@
 import { MAX_VECTOR_LENGTH } from '../../runtime/layout.js';
-import type { Cpu } from '../engine/cpu.js';
+import type { Cpu } from '../cpu/cpu.js';
 import { findRegister, type NamedRegister } from '../formats/registers.js';
 import type { Effect, PartialBytes } from '../formats/trace.js';
 

@@ -1,7 +1,7 @@
 import { hex } from '../../runtime/bits.js';
 import { PAGE_SIZE } from '../../runtime/layout.js';
-import type { Cpu } from '../engine/cpu.js';
-import { describeStop } from '../engine/describe-stop.js';
+import type { Cpu } from '../cpu/cpu.js';
+import { describeStop } from '../cpu/describe-stop.js';
 import type { Stop } from '../engine/stop.js';
 import type { TraceChunk } from '../formats/trace.js';
 import type { Replayer, Setback } from './replayer.js';

@@ -1,5 +1,5 @@
 import { PAGE_SIZE } from '../../runtime/layout.js';
-import type { Cpu } from '../engine/cpu.js';
+import type { Cpu } from '../cpu/cpu.js';
 import type { Stop } from '../engine/stop.js';
 
 /** Where the accesses of a replay go when there is no RAM for them. */

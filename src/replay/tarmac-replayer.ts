@@ -4,7 +4,7 @@
  * adopted.
  */
 import { hex } from '../../runtime/bits.js';
-import type { Cpu } from '../engine/cpu.js';
+import type { Cpu } from '../cpu/cpu.js';
 import { findRegister } from '../formats/registers.js';
 import type { Effect, RecordedInstruction, TraceChunk } from '../formats/trace.js';
 import { disassemble } from '../isa/syntax/disassemble.js';

@@ -8,7 +8,7 @@ import { isKnown, knownLane } from '../../ir/constants.js';
 import { expand } from '../../ir/expand.js';
 import { castLanes, sourceOf } from '../../ir/lanes.js';
 import { operations, saturateExact, wrapExact } from '../../ir/operations.js';
-import type { Step, Write } from '../../ir/program.js';
+import type { Step, Write } from '../../ir/function.js';
 import type { Node, PlainOp, Value } from '../../ir/value.js';
 import type { Fault, GuestAccess, Transfer } from './guest-access.js';
 import { isSmall, numberOpFor } from './numbers.js';

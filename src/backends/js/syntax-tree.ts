@@ -3,7 +3,7 @@ import type * as ES from 'estree';
 import { times } from '../../../runtime/bits.js';
 import { MAX_VECTOR_LENGTH, P, REGISTERS_END, Slot, Z } from '../../../runtime/layout.js';
 import type { EmitOptions } from '../backend.js';
-import type { Comparison, Location, MachineFunction, Statement, Term, Variable } from '../lower/machine.js';
+import type { Comparison, Location, MachineFunction, Statement, Term, Variable } from '../../lower/machine.js';
 import {
   assignment,
   binary,

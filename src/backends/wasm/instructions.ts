@@ -8,7 +8,7 @@ import {
   type Statement,
   type Term,
   type Variable,
-} from '../lower/machine.js';
+} from '../../lower/machine.js';
 import type { Writer } from './writer.js';
 
 export interface Local {

@@ -1,0 +1,2 @@
+/** What the package exports from this folder. */
+export { assemble, type AssembleOptions, type AssemblyWarning } from './assemble.js';

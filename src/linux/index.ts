@@ -1,0 +1,2 @@
+/** The entry `a64jit/linux`. */
+export {};

@@ -1,0 +1,255 @@
+/**
+ * Lowers an IR function to machine code. Its blocks nest by their dominators, as in Ramsey's "Beyond Relooper", so natural
+ * loops become loops of the host. A region sits inside a dispatch loop, which finds entries by address: for the caller,
+ * for indirect branches, and for edges that no structured jump can make.
+ *
+ * A trace or a region counts its budget of instructions down, and returns what is left, or its complement if it bails
+ * out. The register file then says which source it left from, or which bailout it took. A form returns 0, or -1 if it bails out.
+ */
+import { times } from '../../runtime/bits.js';
+import { Slot } from '../../runtime/layout.js';
+import { Flow, ROOT } from '../ir/flow.js';
+import { type IrFunction, successors, type Target } from '../ir/function.js';
+import { TooLarge } from '../optimize/pass.js';
+import { type LoweredBlock, COUNTER, lowerBlock, PARAMETER } from './block.js';
+import { Carrier, type Move } from './carry.js';
+import type { Environment } from './context.js';
+import { Graph } from './graph.js';
+import type { Bailout, Location, MachineFunction, Statement, Term, Variable, WordOp } from './machine.js';
+import { FIRST_PASS, Scheduler } from './schedule.js';
+
+/** With more entries than this, dispatch hashes the address before it compares. */
+const MAX_COMPARED_ENTRIES = 3;
+
+const BAILOUT: Variable = { name: 'bailout', isVector: false };
+
+const slotAt = (from: number, size: number): Location => ({
+  space: 'state',
+  size,
+  displacement: from,
+  from,
+  to: from + size,
+});
+const jump = (label: string): Statement => ({ kind: 'jump', label });
+const when = (condition: Term, body: Statement[]): Statement => ({ kind: 'if', condition, body });
+const assign = (variable: Variable, value: Term): Statement => ({ kind: 'assign', variable, value });
+
+class Lowering {
+  private readonly flow: Flow;
+  private readonly blocks: LoweredBlock[] = [];
+  private readonly carrier: Carrier;
+  /** For the terms of control flow, which are never shared or scheduled. */
+  private readonly g: Graph;
+  /** The words of the address that dispatch looks for. */
+  private readonly target: Variable[];
+  private readonly bailouts: Bailout[] = [];
+  private readonly longestPaths: number[] = [];
+  private readonly temporaries = { words: 0, vectors: 0 };
+  private readonly zeroesOnce: boolean;
+  private readonly sizes: number[] = [];
+  private size = 0;
+
+  constructor(
+    private readonly fn: IrFunction,
+    private readonly environment: Environment,
+    carriesRegisters: boolean,
+  ) {
+    this.g = new Graph(environment.host);
+    this.target = (this.g.bits === 64 ? ['target'] : ['target', 'targetHigh']).map((name) => ({
+      name,
+      isVector: false,
+    }));
+    this.flow = new Flow(fn.blocks.map(successors), fn.entries);
+    this.zeroesOnce = fn.blocks.some(({ steps }) => steps.some(({ once }) => once));
+    for (const index of this.flow.order) this.blocks[index] = lowerBlock(fn.blocks[index], environment, this.bailouts);
+    this.carrier = new Carrier(this.blocks, this.flow, carriesRegisters && fn.kind !== 'form');
+  }
+
+  build(): MachineFunction {
+    const { fn, bailouts, temporaries } = this;
+    const body =
+      fn.kind === 'form'
+        ? this.code(0)
+        : this.withBailouts(fn.kind === 'trace' ? this.edge(undefined, 0) : this.dispatchLoop());
+    const { size } = this;
+    if (size > this.environment.sizeLimit) throw new TooLarge(size / this.environment.sizeLimit);
+    const variables = [COUNTER, BAILOUT, FIRST_PASS, ...this.target, ...this.carrier.variables];
+    const laneByLane = new Set(
+      this.flow.order.flatMap((index) =>
+        [...this.blocks[index].context.laneByLane].map((origin) => `${fn.blocks[index].source} ${origin}`),
+      ),
+    );
+    return { parameter: PARAMETER, variables, temporaries, body, bailouts, size, sizes: this.sizes, laneByLane };
+  }
+
+  private term(op: WordOp, a: Term | Variable, b: Term | number | bigint): Term {
+    const { g } = this;
+    return g.fresh(op, ['name' in a ? g.variable(a) : a, typeof b === 'object' ? b : g.constant(b)], false);
+  }
+
+  private load(slot: number, size: number): Term {
+    return this.g.load({ ...slotAt(slot, size), signed: false, time: 0 }, undefined, false);
+  }
+
+  private store(slot: number, size: number, value: Term): Statement {
+    return { kind: 'store', location: slotAt(slot, size), base: undefined, value, origin: 0 };
+  }
+
+  private withBailouts(body: Statement[]): Statement[] {
+    return [
+      { kind: 'block', label: 'bail', body },
+      this.store(Slot.bailout, 4, this.g.variable(BAILOUT)),
+      { kind: 'return', value: this.term('xor', PARAMETER, -1) },
+    ];
+  }
+
+  private bail(bailout: number): Statement[] {
+    if (this.fn.kind === 'form') return [{ kind: 'return', value: this.g.constant(-1) }];
+    return [assign(BAILOUT, this.g.constant(bailout)), jump('bail')];
+  }
+
+  private wordsOf(address: bigint): Term[] {
+    return this.target.map((_, k) => this.g.constant(address >> BigInt(k * this.g.bits)));
+  }
+
+  private matches(words: readonly Term[], address: bigint): Term {
+    const tests = this.wordsOf(address).map((word, k) =>
+      Object.assign(this.term('eq', words[k], word), { isCondition: true }),
+    );
+    return tests.reduce((low, high) => this.term('and', low, high));
+  }
+
+  private goTo(words: readonly Term[], label: 'dispatch' | 'leave', from?: number): Statement[] {
+    const source = from === undefined ? [] : [assign(BAILOUT, this.g.constant(this.fn.blocks[from].source))];
+    return [...words.map((word, k) => assign(this.target[k], word)), ...source, jump(label)];
+  }
+
+  private dispatchLoop(): Statement[] {
+    const { g, target } = this;
+    const size = g.bits / 8;
+    const loop: Statement = {
+      kind: 'loop',
+      label: 'dispatch',
+      body: this.within(this.labelledChildren(ROOT), () => [...this.findEntry(), jump('leave')]),
+    };
+    return [
+      ...target.map((variable, k) => assign(variable, this.load(Slot.pc + k * size, size))),
+      { kind: 'block', label: 'leave', body: [loop] },
+      ...target.map((variable, k) => this.store(Slot.pc + k * size, size, g.variable(variable))),
+      this.store(Slot.bailout, 4, g.variable(BAILOUT)),
+      { kind: 'return', value: g.variable(PARAMETER) },
+    ];
+  }
+
+  private findEntry(): Statement[] {
+    const { entries, blocks } = this.fn;
+    const words = this.target.map((variable) => this.g.variable(variable));
+    const test = (index: number): Statement =>
+      when(this.matches(words, blocks[index].address!), this.edge(undefined, index));
+    if (entries.length <= MAX_COMPARED_ENTRIES) return entries.map(test);
+    const count = 2 ** Math.ceil(Math.log2(entries.length) + 1);
+    const hashOf = (index: number): number => Number((blocks[index].address! >> 2n) % BigInt(count));
+    const cases = times(count, (hash) => entries.filter((index) => hashOf(index) === hash).map(test));
+    const index = this.term('and', this.term('shr_u', words[0], 2), count - 1);
+    return [{ kind: 'switch', index, cases: cases.map((tests) => (tests.length > 0 ? tests : undefined)) }];
+  }
+
+  /** Whether a block is reached by jumps, and so cannot simply follow the code that leads to it. */
+  private needsLabel(index: number): boolean {
+    const { flow } = this;
+    const arrivals = flow.predecessors[index].filter((from) => !flow.isBackward(from, index)).length;
+    return arrivals > 1 || (flow.dominator[index] === ROOT && this.fn.kind === 'region');
+  }
+
+  private labelledChildren(parent: number): number[] {
+    return this.flow.order.filter((index) => this.flow.dominator[index] === parent && this.needsLabel(index));
+  }
+
+  /** Some code, followed by blocks that it and they can jump forward to. */
+  private within(followers: readonly number[], code: () => Statement[]): Statement[] {
+    return followers.reduce<Statement[]>(
+      (body, index) => [{ kind: 'block', label: `block${index}`, body }, ...this.tree(index)],
+      code(),
+    );
+  }
+
+  private tree(index: number): Statement[] {
+    const body = [...this.checkBudget(index), ...this.within(this.labelledChildren(index), () => this.code(index))];
+    return this.flow.isLoopHeader(index) ? [{ kind: 'loop', label: `loop${index}`, body }] : body;
+  }
+
+  private checksBudget(index: number): boolean {
+    return this.flow.isLoopHeader(index) || this.fn.entries.includes(index);
+  }
+
+  /** The most instructions that can run from a block before the budget is next checked. */
+  private longestPath(index: number): number {
+    const onward = (): number[] =>
+      this.flow.successors[index].map((next) =>
+        this.checksBudget(next) || this.flow.isBackward(index, next) ? 0 : this.longestPath(next),
+      );
+    return (this.longestPaths[index] ??= this.fn.blocks[index].length + Math.max(0, ...onward()));
+  }
+
+  private checkBudget(index: number): Statement[] {
+    if (!this.checksBudget(index)) return [];
+    const { source } = this.fn.blocks[index];
+    const bailout = this.bailouts.push({ source, position: 0 }) - 1;
+    const needed = this.g.constant(this.longestPath(index));
+    // Only an entry can be resumed at, so only there does a function return before it has to.
+    const least = this.fn.entries.includes(source) ? this.term('add', this.load(Slot.yieldAt, 4), needed) : needed;
+    return [when(this.term('lt_s', PARAMETER, least), this.bail(bailout))];
+  }
+
+  private needsDispatch(from: number, to: number): boolean {
+    return this.flow.isBackward(from, to) && !this.flow.closesLoop(from, to);
+  }
+
+  private movesFor(from: number | undefined, to: Target): Move[] {
+    if (typeof to !== 'number' || (from !== undefined && this.needsDispatch(from, to))) return [];
+    return this.carrier.moves(from, to, this.blocks[from ?? to]);
+  }
+
+  private edge(from: number | undefined, to: Target, moves = this.movesFor(from, to)): Statement[] {
+    const { blocks } = this.fn;
+    if (typeof to !== 'number') return this.goTo(this.wordsOf(to), 'leave', from);
+    if (from !== undefined && this.needsDispatch(from, to))
+      return this.goTo(this.wordsOf(blocks[to].address!), 'dispatch');
+    const statements = moves.map(([variable, value]) => assign(variable, value));
+    this.size += statements.length + 1;
+    const repeats = from !== undefined && this.flow.isBackward(from, to);
+    const isWithinSource = from !== undefined && blocks[from].source === blocks[to].source;
+    if (this.zeroesOnce && (repeats || !isWithinSource))
+      statements.push(assign(FIRST_PASS, this.g.constant(isWithinSource ? 0 : 1)));
+    if (repeats) return [...statements, jump(`loop${to}`)];
+    return [...statements, ...(this.needsLabel(to) ? [jump(`block${to}`)] : this.tree(to))];
+  }
+
+  private code(index: number): Statement[] {
+    const { exit, source, length } = this.fn.blocks[index];
+    const block = this.blocks[index];
+    const targets: readonly Target[] = exit.targets;
+    const moves = targets.map((to) => this.movesFor(index, to));
+    const scheduler = new Scheduler(block.context.graph, source, (bailout) => this.bail(bailout));
+    scheduler.run(block, moves.flat(), exit.kind === 'indirect' ? 2 : 1);
+    this.size += scheduler.size;
+    this.sizes[source] = Math.max(this.sizes[source] ?? 0, scheduler.size);
+    for (const kind of ['words', 'vectors'] as const)
+      this.temporaries[kind] = Math.max(this.temporaries[kind], scheduler.temporaries[kind]);
+
+    const { statements } = scheduler;
+    if (exit.kind === 'return') return [...statements, { kind: 'return', value: this.g.zero }];
+    if (length > 0) statements.push(assign(PARAMETER, this.term('add', PARAMETER, -length)));
+    const edges = targets.map((to, i) => this.edge(index, to, moves[i]));
+    if (exit.kind === 'jump') return [...statements, ...edges[0]];
+    if (exit.kind === 'branch') return [...statements, when(block.selector[0], edges[0]), ...edges[1]];
+    const likely = exit.targets.map((to, i) =>
+      when(this.matches(block.selector, this.fn.blocks[to].address!), edges[i]),
+    );
+    return [...statements, ...likely, ...this.goTo(block.selector, 'dispatch', index)];
+  }
+}
+
+export function lower(fn: IrFunction, environment: Environment, carriesRegisters: boolean): MachineFunction {
+  return new Lowering(fn, environment, carriesRegisters).build();
+}

@@ -1,0 +1,144 @@
+/**
+ * Machine code for an abstract host: integer words, 128-bit vectors, memory and structured control flow. Lowering
+ * produces it from the IR, and the JavaScript and WebAssembly back ends only spell it.
+ */
+import type { Space } from '../ir/value.js';
+
+export type Comparison = 'eq' | 'ne' | 'lt_s' | 'lt_u' | 'ge_s' | 'ge_u';
+
+/** Shift counts are taken modulo the word size, and comparisons give 0 or 1. */
+export type WordOp =
+  | Comparison
+  | 'add'
+  | 'sub'
+  | 'mul'
+  | 'and'
+  | 'or'
+  | 'xor'
+  | 'shl'
+  | 'shr_u'
+  | 'shr_s'
+  | 'div_u'
+  | 'clz'
+  | 'popcnt'
+  /** Only for 64-bit hosts. */
+  | 'select'
+  | 'rotl'
+  | 'rotl32'
+  | 'extend8_s'
+  | 'extend16_s'
+  | 'extend32_s'
+  /** Only for 32-bit hosts. The high words take the low word of the product as a third argument. */
+  | 'mulhi_s'
+  | 'mulhi_u'
+  | 'divide64';
+
+/** Named as in WebAssembly. */
+export type VectorOp = `${'v128' | 'i8x16' | 'i16x8' | 'i32x4' | 'i64x2'}.${string}`;
+
+export const ALL_ONES = (1n << 128n) - 1n;
+
+export type Opcode = 'const' | 'variable' | 'load' | WordOp | VectorOp;
+
+/** A local that lives across basic blocks. */
+export interface Variable {
+  readonly name: string;
+  readonly isVector: boolean;
+}
+
+/** What a load or a store touches. Its address is the displacement plus its base, if it has one. */
+export interface Location {
+  readonly space: Space;
+  readonly size: number;
+  readonly displacement: number;
+  /** The bytes of the space that it may touch. */
+  readonly from: number;
+  readonly to: number;
+}
+
+export interface Load extends Location {
+  readonly signed: boolean;
+  /** How many of the block's stores come before it. */
+  readonly time: number;
+  /** A vector load that repeats what it reads, where it would otherwise fill up with zeros. */
+  readonly splats?: boolean;
+}
+
+/** A pure expression. One that is used more than once is given a temporary. */
+export class Term {
+  /** Of a constant. A word's is signed. */
+  constant = 0n;
+  /** A lane number, or the bytes of a shuffle. */
+  immediates: readonly number[] | undefined;
+  load: Load | undefined;
+  variable: Variable | undefined;
+  /** Whether it is known to be 0 or 1. */
+  isCondition = false;
+  /** The lane loop that it changes in. */
+  loop: Variable | undefined;
+
+  uses = 0;
+  isScheduled = false;
+  temporary = -1;
+
+  constructor(
+    readonly id: number,
+    public op: Opcode,
+    public args: readonly Term[],
+    readonly isVector: boolean,
+    readonly origin: number,
+  ) {}
+}
+
+export interface Store {
+  readonly kind: 'store';
+  readonly location: Location;
+  readonly base: Term | undefined;
+  readonly value: Term;
+  readonly origin: number;
+}
+
+export type Statement =
+  /** Computes a term into its temporary. */
+  | { readonly kind: 'let'; readonly term: Term }
+  | { readonly kind: 'assign'; readonly variable: Variable; readonly value: Term }
+  | Store
+  | { readonly kind: 'if'; readonly condition: Term; readonly body: readonly Statement[] }
+  /** A jump to a block's label leaves it. A jump to a loop's label repeats it, and its end leaves it. */
+  | {
+      readonly kind: 'block' | 'loop';
+      readonly label: string;
+      readonly body: readonly Statement[];
+      /** Of a lane loop: the number of the 128-bit segment. */
+      readonly counter?: Variable;
+    }
+  | { readonly kind: 'jump'; readonly label: string }
+  /** Runs the case that the index numbers, if there is one. */
+  | { readonly kind: 'switch'; readonly index: Term; readonly cases: readonly (readonly Statement[] | undefined)[] }
+  | { readonly kind: 'return'; readonly value: Term }
+  /** What follows comes from a given instruction. */
+  | { readonly kind: 'origin'; readonly source: number; readonly instruction: number };
+
+/** A place where a function gives up, and the slow path takes over. */
+export interface Bailout {
+  readonly source: number;
+  /** How many instructions of the source are complete. The function has not counted them. */
+  readonly position: number;
+  /** The instruction whose guard failed. Absent if the budget ran out. */
+  readonly origin?: number;
+}
+
+/** A function from one 32-bit integer to another. */
+export interface MachineFunction {
+  readonly parameter: Variable;
+  readonly variables: readonly Variable[];
+  readonly temporaries: { readonly words: number; readonly vectors: number };
+  readonly body: readonly Statement[];
+  readonly bailouts: readonly Bailout[];
+  /** The number of operations in it. */
+  readonly size: number;
+  /** The same for each source. */
+  readonly sizes: readonly number[];
+  /** The instructions, as `source` and position, whose vectors are computed one lane at a time. */
+  readonly laneByLane: ReadonlySet<string>;
+}

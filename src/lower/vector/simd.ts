@@ -1,0 +1,182 @@
+/** 128-bit operations on lanes of a given width, with the peepholes that V8's code for them calls for. */
+import { lowBits, times } from '../../../runtime/bits.js';
+import { Z } from '../../../runtime/layout.js';
+import { type Graph, is, isConstant } from '../graph.js';
+import { ALL_ONES, type Term, type VectorOp } from '../machine.js';
+import { type BytePick, bytesFor, gather } from './shuffles.js';
+
+const SHAPES = { 8: 'i8x16', 16: 'i16x8', 32: 'i32x4', 64: 'i64x2' } as const;
+const shapeOf = (width: number): string => SHAPES[width as keyof typeof SHAPES];
+const sign = (signed: boolean): string => (signed ? 's' : 'u');
+
+const inEveryLane = (bits: bigint, width: number): bigint => BigInt.asUintN(width, bits) * (ALL_ONES / lowBits(width));
+
+/** A term's mask, if it is something and a constant. */
+const maskOf = ({ op, args }: Term): bigint | undefined =>
+  op === 'v128.and' && isConstant(args[1]) ? args[1].constant : undefined;
+
+/** The bits of a vector that may be set, as far as its last operation tells. */
+function possibleBits(term: Term): bigint {
+  const [, lane, name] = /^i(\d+)x\d+\.(shl|shr_u)$/.exec(term.op) ?? [];
+  if (!name || !isConstant(term.args[1])) return maskOf(term) ?? ALL_ONES;
+  const [width, count] = [Number(lane), term.args[1].constant];
+  return inEveryLane(name === 'shl' ? -1n << count : lowBits(width) >> count, width);
+}
+
+export class Simd {
+  readonly zero: Term;
+
+  constructor(readonly graph: Graph) {
+    this.zero = graph.vectorConstant(0n);
+  }
+
+  /** A lane-wise operation, by the part of its name after the dot. */
+  op(name: string, width: number, ...args: Term[]): Term {
+    const [a, b] = args;
+    if (name === 'neg' && a.op === `${shapeOf(width)}.neg`) return a.args[0];
+    if ((name === 'add' || name === 'sub') && b.op === `${shapeOf(width)}.neg`)
+      return this.op(name === 'add' ? 'sub' : 'add', width, a, b.args[0]);
+    if ((name === 'add' || name === 'sub') && b === this.zero) return a;
+    if (name === 'add' && a === this.zero) return b;
+    if (name === 'sub' && a === this.zero) return this.op('neg', width, b);
+    return this.graph.vector(`${shapeOf(width)}.${name}` as VectorOp, args);
+  }
+
+  signedOp(name: string, signed: boolean, width: number, ...args: Term[]): Term {
+    return this.op(`${name}_${sign(signed)}`, width, ...args);
+  }
+
+  bitwise(name: 'and' | 'or' | 'xor', a: Term, b: Term): Term {
+    if (isConstant(a)) [a, b] = [b, a];
+    if (b === this.zero) return name === 'and' ? b : a;
+    if (name === 'and' && isConstant(b) && (possibleBits(a) & ~b.constant) === 0n) return a;
+    const blend = name === 'or' && (this.blend(a, b) ?? this.blend(b, a));
+    if (blend) return blend;
+    if (name === 'xor' && is(b, ALL_ONES)) return this.not(a);
+    if (name === 'and' && a.op === 'v128.not') [a, b] = [b, a];
+    if (name === 'and' && b.op === 'v128.not') return this.graph.vector('v128.andnot', [a, b.args[0]]);
+    return this.graph.vector(`v128.${name}`, [a, b]);
+  }
+
+  /** Only the given bits of each lane. */
+  keep(vector: Term, width: number, bits: bigint | number): Term {
+    return this.bitwise('and', vector, this.graph.vectorConstant(inEveryLane(BigInt(bits), width)));
+  }
+
+  /** Some halfwords of one vector, and the rest from another that has zeros in their place. */
+  private blend(masked: Term, rest: Term): Term | undefined {
+    const mask = maskOf(masked);
+    if (mask === undefined || (mask & possibleBits(rest)) !== 0n) return undefined;
+    if ((mask & inEveryLane(1n, 16)) * 0xffffn !== mask) return undefined;
+    const other = maskOf(rest) === (mask ^ ALL_ONES) ? rest.args[0] : rest;
+    const bytes = times(16, (i) => ((mask >> BigInt(i * 8)) & 1n ? i : 16 + i));
+    return this.graph.vector('i8x16.shuffle', [masked.args[0], other], bytes);
+  }
+
+  /** By a constant that is less than the width. */
+  shift(name: 'shl' | 'shr_u' | 'shr_s', width: number, vector: Term, count: number): Term {
+    const amount = this.graph.constant(count);
+    if (name !== 'shl') return this.op(name, width, vector, amount);
+    const kept = inEveryLane(lowBits(width - count), width);
+    if (((maskOf(vector) ?? 0n) & kept) === kept) return this.shift(name, width, vector.args[0], count);
+    if (vector.op === `${shapeOf(width)}.shr_u` && vector.args[1] === amount)
+      return this.keep(vector.args[0], width, -1n << BigInt(count));
+    return count === 1 ? this.op('add', width, vector, vector) : this.op(name, width, vector, amount);
+  }
+
+  not(a: Term): Term {
+    if (isConstant(a)) return this.graph.vectorConstant(a.constant ^ ALL_ONES);
+    return a.op === 'v128.not' ? a.args[0] : this.graph.vector('v128.not', [a]);
+  }
+
+  select(mask: Term, a: Term, b: Term): Term {
+    if (b === this.zero) return this.bitwise('and', a, mask);
+    if (a === this.zero) return this.bitwise('and', b, this.not(mask));
+    return is(a, ALL_ONES) ? this.bitwise('or', b, mask) : this.graph.vector('v128.bitselect', [a, b, mask]);
+  }
+
+  constant(width: number, lane: (index: number) => bigint | number): Term {
+    let bits = 0n;
+    for (let i = 128 / width - 1; i >= 0; i--) bits = (bits << BigInt(width)) | BigInt.asUintN(width, BigInt(lane(i)));
+    return this.graph.vectorConstant(bits);
+  }
+
+  splat(word: Term, width: number): Term {
+    const size = width / 8;
+    if (isConstant(word)) return this.constant(width, () => word.constant);
+    if (word.load?.size === size && (word.load.space === 'guest' || word.load.from >= Z))
+      return this.graph.load({ ...word.load, splats: true }, word.args[0], true);
+    if (word.op.startsWith(`${shapeOf(width)}.extract_lane`)) {
+      return this.gather(times(16, (i) => [word.args[0], word.immediates![0] * size + (i % size)]));
+    }
+    return this.op('splat', width, word);
+  }
+
+  extract(vector: Term, width: number, lane: number, signed: boolean): Term {
+    const g = this.graph;
+    if (isConstant(vector)) return g.extend(g.constant(vector.constant >> BigInt(lane * width)), width, signed);
+    if (vector.op === `${shapeOf(width)}.splat`) return g.extend(vector.args[0], width, signed);
+    if (vector.op === `${shapeOf(width)}.replace_lane`) {
+      return vector.immediates![0] === lane
+        ? g.extend(vector.args[1], width, signed)
+        : this.extract(vector.args[0], width, lane, signed);
+    }
+    const word = g.vector(
+      `${shapeOf(width)}.extract_lane${width < 32 ? `_${sign(signed)}` : ''}` as VectorOp,
+      [vector],
+      [lane],
+    );
+    return width < 64 && signed ? g.extend(word, 32, true) : word;
+  }
+
+  fromLanes(width: number, lanes: readonly Term[]): Term {
+    const isKnown = lanes.some(isConstant);
+    const start = isKnown ? this.constant(width, (i) => lanes[i]?.constant ?? 0n) : this.splat(lanes[0], width);
+    const insert = (vector: Term, word: Term, lane: number): Term =>
+      (isKnown ? isConstant(word) : word === lanes[0]) ? vector : this.replace(vector, width, lane, word);
+    return lanes.reduce(insert, start);
+  }
+
+  replace(vector: Term, width: number, lane: number, word: Term): Term {
+    return this.graph.vector(`${shapeOf(width)}.replace_lane` as VectorOp, [vector, word], [lane]);
+  }
+
+  /** The vector whose low half is the given half of another, looking through a shuffle that moves the high half down. */
+  private halfOf(vector: Term, high: boolean): [Term, string] {
+    const isMovedDown =
+      !high && vector.op === 'i8x16.shuffle' && vector.immediates!.slice(0, 8).every((from, i) => from === i + 8);
+    return isMovedDown ? [vector.args[0], 'high'] : [vector, high ? 'high' : 'low'];
+  }
+
+  /** Half the lanes of a vector, at twice their width. */
+  widen(vector: Term, width: number, high: boolean, signed: boolean): Term {
+    const [source, half] = this.halfOf(vector, high);
+    return this.signedOp(`extend_${half}_${shapeOf(width / 2)}`, signed, width, source);
+  }
+
+  widenedProduct(a: Term, b: Term, width: number, high: boolean, signed: boolean): Term {
+    const [[x, half], [y, otherHalf]] = [this.halfOf(a, high), this.halfOf(b, high)];
+    const [name, args] = half === otherHalf ? [half, [x, y]] : [high ? 'high' : 'low', [a, b]];
+    return this.signedOp(`extmul_${name}_${shapeOf(width / 2)}`, signed, width, ...args);
+  }
+
+  addPairs(vector: Term, width: number, signed: boolean): Term {
+    return this.signedOp(`extadd_pairwise_${shapeOf(width / 2)}`, signed, width, vector);
+  }
+
+  /** The lanes of two vectors, which are read as signed, saturated to half their width: 8 or 16 bits. */
+  narrow(low: Term, high: Term, width: number, signed: boolean): Term {
+    return this.signedOp(`narrow_${shapeOf(width * 2)}`, signed, width, low, high);
+  }
+
+  /** The low or the high half of each lane of two vectors. */
+  halves(low: Term, high: Term, width: number, part: number): Term {
+    const bytes = bytesFor(width / 8, (e) => 2 * e + part);
+    return this.gather(bytes.map((from) => [from < 16 ? low : high, from % 16]));
+  }
+
+  /** Any bytes of any vectors. */
+  gather(picks: readonly BytePick[]): Term {
+    return gather(this, picks);
+  }
+}

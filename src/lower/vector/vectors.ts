@@ -1,0 +1,308 @@
+/**
+ * Lowers a vector to 128-bit chunks. Whoever uses a value says how wide it wants the lanes, and gets them modulo that
+ * width. So wrapping arithmetic stays narrow, and lanes widen only for an operation that needs their exact values.
+ */
+import { times } from '../../../runtime/bits.js';
+import { isKnown, knownLane } from '../../ir/constants.js';
+import { sourceOf } from '../../ir/lanes.js';
+import {
+  fits,
+  hull,
+  isBoolean,
+  isConstant,
+  laneType,
+  type Node,
+  type Range,
+  type Value,
+  widthOf,
+} from '../../ir/value.js';
+import type { BlockContext } from '../context.js';
+import { idiom } from './idioms.js';
+import type { Term } from '../machine.js';
+import { Masks } from './masks.js';
+import { product } from './products.js';
+import { Simd } from './simd.js';
+import { boundedShift, vectorForm } from './vector-forms.js';
+import { containerFor, isAlternate, Widths } from './widths.js';
+
+export class Vectors {
+  readonly simd: Simd;
+  readonly widths: Widths = new Widths(this);
+  private readonly masks: Masks;
+  private readonly built = new Map<Value, Map<number, Term>>();
+
+  constructor(readonly context: BlockContext) {
+    this.simd = new Simd(context.graph);
+    this.masks = new Masks(this);
+  }
+
+  /** Whether a value's lanes are best taken from its chunks, even by code that wants them one at a time. */
+  computes(value: Value): boolean {
+    if (value.lanes === 1 || isKnown(value) || widthOf(value) > 64) return false;
+    if (value.op === 'read' || value.op === 'splat' || value.op === 'permute' || value.op === 'unpack') return false;
+    return this.widths.widthNeeded(value, this.widths.homeOf(value)) <= 64;
+  }
+
+  /** A word of a value, if vector code is the way to get it. */
+  limb(value: Value, lane: number, k: number): Term | undefined {
+    if (value.lanes === 1) return this.masks.summary(value, k) ?? this.fromVectorForm(value, k);
+    if (!this.computes(value)) return undefined;
+    const width = this.widths.homeOf(value);
+    const perChunk = 128 / width;
+    return this.simd.extract(
+      this.chunk(value, width, Math.floor(lane / perChunk)),
+      width,
+      lane % perChunk,
+      value.min < 0n,
+    );
+  }
+
+  /** Lanes of all ones where a condition holds. */
+  mask(value: Value, width: number, index: number): Term {
+    return this.cached(value, -width, index, () => this.masks.build(value, width, index));
+  }
+
+  /** The lanes that make up one chunk at a given width. Those past the value's last are arbitrary. */
+  chunk(value: Value, width: number, index: number): Term {
+    if (index > 0 && index * 128 >= value.lanes * width && value.lanes > 1) return this.chunk(value, width, index - 1);
+    return this.cached(value, width, value.lanes === 1 ? 0 : index, () => this.build(value, width, index));
+  }
+
+  private cached(value: Value, width: number, index: number, build: () => Term): Term {
+    const { graph } = this.context;
+    let terms = this.built.get(value);
+    if (!terms) this.built.set(value, (terms = new Map()));
+    let term = terms.get(index * 256 + width);
+    if (!term) {
+      const outer = graph.origin;
+      // Constants are shared between instructions, so their origins mean nothing.
+      if (!isKnown(value)) graph.origin = value.origin;
+      terms.set(index * 256 + width, (term = build()));
+      graph.origin = outer;
+    }
+    return term;
+  }
+
+  private fromVectorForm(value: Value, k: number): Term | undefined {
+    return value.op === 'reduce' ? this.context.words.limb(this.simplified(value), 0, k) : undefined;
+  }
+
+  /** The same value from operations that vector code has. */
+  simplified(value: Value): Value {
+    return this.context.expanded(value, () => vectorForm(value))!;
+  }
+
+  private build(value: Value, width: number, index: number): Term {
+    const { simd } = this;
+    const first = (index * 128) / width;
+    if (isKnown(value)) return simd.constant(width, (i) => knownLane(value, Math.min(first + i, value.lanes - 1)));
+    if (value.lanes === 1 || value.op === 'splat') return simd.splat(this.context.words.low(value, 0, width), width);
+    if (Masks.builds(value)) return simd.op('neg', width, this.mask(value, width, index));
+
+    const special = idiom(this, value, width);
+    if (special) return special(index);
+    const field = value.op === 'wrap' && this.bitField(value, width, index);
+    if (field) return field;
+    if (width > this.widths.homeOf(value) && !this.widths.staysInPlace(value, width)) {
+      return simd.widen(this.chunk(value, width / 2, index >> 1), width, (index & 1) === 1, value.min < 0n);
+    }
+    const needed = this.widths.widthNeeded(value, width);
+    if (needed > 64) return this.laneByLane(value, width, first);
+    if (needed <= width) return this.direct(value, width, index);
+    if (value.op === 'shr' && isConstant(value.args[1])) return this.shiftedNarrow(value, needed, width, index);
+    return this.truncate(
+      this.chunk(value, width * 2, index * 2),
+      this.chunk(value, width * 2, index * 2 + 1),
+      width,
+      value,
+    );
+  }
+
+  /** Some bits from within lanes of this width. Whatever the exact value has above them does not matter. */
+  private bitField(value: Node<'wrap'>, width: number, index: number): Term | undefined {
+    if (!this.widths.isBitField(value, width)) return undefined;
+    const { bits, signed } = value.detail;
+    const [x, count] = [value.args[0].args[0], Number(value.args[0].args[1].min)];
+    const lanes = this.chunk(x, width, index);
+    if (signed && count + bits === width && width < 64) return this.simd.shift('shr_s', width, lanes, count);
+    return this.extendInPlace(this.simd.shift('shr_u', width, lanes, count), width, bits, signed);
+  }
+
+  private laneByLane(value: Value, width: number, first: number): Term {
+    const lane = (i: number): Term => this.context.words.low(value, i, width);
+    this.context.laneByLane.add(value.origin);
+    return this.simd.fromLanes(
+      width,
+      times(Math.min(128 / width, value.lanes - first), (i) => lane(first + i)),
+    );
+  }
+
+  /** Halves the width of lanes. If their range is known to fit, a saturating instruction does it at once. */
+  private truncate(low: Term, high: Term, width: number, range?: Range): Term {
+    const { simd } = this;
+    if (width === 32) return simd.halves(low, high, 32, 0);
+    if (range && (fits(range, width, false) || fits(range, width, true)))
+      return simd.narrow(low, high, width, range.min < 0n);
+    const cut = (vector: Term): Term => simd.keep(vector, width * 2, 2 ** width - 1);
+    return simd.narrow(cut(low), cut(high), width, false);
+  }
+
+  /** A right shift into narrower lanes needs no more of its operand than the bits that end up in them. */
+  private shiftedNarrow(value: Value, needed: number, width: number, index: number): Term {
+    const [x, count] = [value.args[0], Number(value.args[1].min)];
+    const [low, high] = [index * 2, index * 2 + 1];
+    if (needed > width * 2 || count > width) {
+      return this.truncate(this.chunk(value, width * 2, low), this.chunk(value, width * 2, high), width, value);
+    }
+    if (count === 32) return this.simd.halves(this.chunk(x, 64, low), this.chunk(x, 64, high), 32, 1);
+    const isExact = containerFor(x) <= needed && needed < 64;
+    const shifted = (i: number): Term =>
+      this.simd.signedOp(
+        'shr',
+        isExact && x.min < 0n,
+        needed,
+        this.chunk(x, needed, i),
+        this.context.graph.constant(count),
+      );
+    return this.truncate(
+      shifted(low),
+      shifted(high),
+      width,
+      isExact ? value : count === width ? laneType(width, false) : undefined,
+    );
+  }
+
+  private direct(value: Value, width: number, index: number): Term {
+    const { simd } = this;
+    const [a, b, c] = value.args;
+    const chunk = (arg: Value): Term => this.chunk(arg, width, index);
+    switch (value.op) {
+      case 'read':
+        return this.read(value, index);
+      case 'cast':
+        return this.chunk(a, value.detail.from, index);
+      case 'permute':
+        return isAlternate(value) && width === this.widths.homeOf(value)
+          ? this.alternate(value, width, index)
+          : this.permuted(value, width, index, (source, at) => this.chunk(source, width, at));
+      case 'add':
+      case 'sub':
+        return simd.op(value.op, width, chunk(a), chunk(b));
+      case 'mul':
+        return product(this, a, b, width, index);
+      case 'and':
+      case 'or':
+      case 'xor':
+        return simd.bitwise(value.op, chunk(a), chunk(b));
+      case 'select':
+        return simd.select(this.mask(a, width, index), chunk(b), chunk(c));
+      case 'wrap':
+        return this.extendInPlace(chunk(a), width, value.detail.bits, value.detail.signed);
+      case 'shl':
+      case 'shr':
+        if (isConstant(b) || (b.lanes === 1 && b.max < width)) return this.shift(value, width, chunk(a));
+        return chunk(b.lanes === 1 ? boundedShift(value, width) : this.simplified(value));
+      case 'min':
+      case 'max':
+        return width < 64
+          ? simd.signedOp(value.op, hull(value.args).min < 0n, width, chunk(a), chunk(b))
+          : chunk(this.simplified(value));
+      case 'abs':
+        return simd.op('abs', width, chunk(a));
+      case 'popcount':
+        return widthOf(a) <= 8 ? simd.op('popcnt', 8, chunk(a)) : chunk(this.simplified(value));
+      case 'lookup':
+        return widthOf(a) <= 8 && widthOf(b) <= 8
+          ? this.lookUpBytes(a, this.chunk(b, 8, index))
+          : chunk(this.simplified(value));
+      default:
+        return chunk(this.simplified(value));
+    }
+  }
+
+  private read(value: Node<'read'>, index: number): Term {
+    const { context } = this;
+    const address = context.addressOf(value.detail.space, value.args[0]);
+    const size = Math.min((value.lanes * value.detail.bits) / 8 - index * 16, 16);
+    const skew = address.displacement % 16;
+    if (size === 16 || address.space === 'guest' || address.base || skew + size > 16) {
+      return context.load(address, index * 16, size <= 4 ? 4 : size <= 8 ? 8 : 16, false, context.timeOf(value), true);
+    }
+    // Half a register is taken from the whole of it, which may well be in a local.
+    const whole = context.load(address, index * 16 - skew, 16, false, context.timeOf(value), true);
+    return this.simd.gather(times(16, (i) => (i < size ? [whole, skew + i] : undefined)));
+  }
+
+  permuted(
+    value: Node<'permute'>,
+    width: number,
+    index: number,
+    chunkOf: (source: Value, index: number) => Term,
+  ): Term {
+    const [size, perChunk] = [width / 8, 128 / width];
+    const picks = value.detail
+      .slice(index * perChunk, (index + 1) * perChunk)
+      .map((from) => sourceOf(value.args, from));
+    const scalars = picks.filter(([source]) => source.lanes === 1 && !isConstant(source));
+    const inserts =
+      !isBoolean(value) && scalars.length > 0 && new Set(scalars.map(([source]) => source)).size === scalars.length;
+    const isInserted = (source: Value): boolean => inserts && source.lanes === 1 && !isConstant(source);
+    const shuffled = this.simd.gather(
+      times(16, (byte) => {
+        const [source, lane] = picks[Math.floor(byte / size)] ?? [];
+        if (!source || isInserted(source)) return undefined;
+        return source.lanes === 1
+          ? [chunkOf(source, 0), byte]
+          : [chunkOf(source, Math.floor(lane / perChunk)), (lane % perChunk) * size + (byte % size)];
+      }),
+    );
+    const insert = (vector: Term, [source]: [Value, number], lane: number): Term =>
+      isInserted(source) ? this.simd.replace(vector, width, lane, this.context.words.low(source, 0, width)) : vector;
+    return picks.reduce(insert, shuffled);
+  }
+
+  private alternate(value: Node<'permute'>, width: number, index: number): Term {
+    const pairs = this.chunk(value.args[0], width / 2, index);
+    const signed = value.min < 0n;
+    if (value.detail[0] === 0) return this.extendInPlace(pairs, width, width / 2, signed);
+    return this.simd.signedOp('shr', signed, width, pairs, this.context.graph.constant(width / 2));
+  }
+
+  private extendInPlace(vector: Term, width: number, bits: number, signed: boolean): Term {
+    const { simd } = this;
+    if (bits >= width) return vector;
+    if (!signed) return simd.keep(vector, width, laneType(bits, false).max);
+    if (width === 64 && bits === 32) return simd.widen(simd.halves(vector, vector, 32, 0), 64, false, true);
+    return simd.shift('shr_s', width, simd.shift('shl', width, vector, width - bits), width - bits);
+  }
+
+  private shift({ op, args: [x, amount] }: Value, width: number, vector: Term): Term {
+    const { simd, context } = this;
+    const signed = x.min < 0n;
+    if (amount.min >= width && (op === 'shl' || !signed)) return simd.zero;
+    if (op === 'shr' && signed && amount.min >= width - 1 && (width === 8 || width === 64))
+      return simd.op('lt_s', width, vector, simd.zero);
+    if (op === 'shl' && isConstant(amount)) return simd.shift(op, width, vector, Number(amount.min));
+    const count = amount.min >= width ? context.graph.constant(width - 1) : context.words.limb(amount, 0);
+    return op === 'shl' ? simd.op('shl', width, vector, count) : simd.signedOp('shr', signed, width, vector, count);
+  }
+
+  private lookUpBytes(table: Value, indices: Term): Term {
+    const { simd } = this;
+    const from = (i: number): Term =>
+      simd.op(
+        'swizzle',
+        8,
+        this.chunk(table, 8, i),
+        i === 0
+          ? indices
+          : simd.op(
+              'sub',
+              8,
+              indices,
+              simd.constant(8, () => i * 16),
+            ),
+      );
+    return times(table.lanes / 16, from).reduce((x, y) => simd.bitwise('or', x, y));
+  }
+}
