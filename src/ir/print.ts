@@ -41,6 +41,8 @@ function opName(value: Value): string {
     case 'overflows':
     case 'read':
       return `${value.op}.${typeName(value.detail)}`;
+    case 'special':
+      return value.detail.name;
     case 'cast':
       return `cast.${value.detail.from}.${typeName(value.detail)}`;
     case 'series':

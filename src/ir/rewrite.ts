@@ -3,6 +3,7 @@ import { splat } from './constants.js';
 import { condition, flagsOf, nzcv } from './flags.js';
 import { cast, lookup, pack, permute, reduce, unpack } from './lanes.js';
 import { type IrBlock, type Exit, hasMark, type IrFunction, type Step, type Write } from './function.js';
+import { special } from './special.js';
 import { equals, isConstant, Mark, node, setOrigin, type Value } from './value.js';
 
 /** The same operation on other arguments, folded anew. */
@@ -22,6 +23,8 @@ export function rebuild(value: Value, args: readonly Value[]): Value {
       return overflows(a, value.detail.bits, value.detail.signed);
     case 'table':
       return table(value.detail, a);
+    case 'special':
+      return special(value.detail, ...args);
     case 'splat':
       return splat(a, value.lanes);
     case 'permute':

@@ -30,6 +30,14 @@ export interface LocateDetail {
   readonly alignment: number;
 }
 
+/** A lane-wise operation that is too long to build from the others, and so brings its own definition. */
+export interface Special {
+  readonly name: string;
+  /** The meaning, for one lane. */
+  readonly exact: (...lanes: bigint[]) => bigint;
+  readonly range: Range;
+}
+
 export type Combiner = 'add' | 'and' | 'or' | 'xor' | 'min' | 'max';
 
 /** Operations that work lane by lane and need nothing but their arguments. */
@@ -49,6 +57,7 @@ interface Details extends Record<PlainOp, undefined> {
   saturate: LaneType;
   overflows: LaneType;
   table: readonly number[];
+  special: Special;
 
   splat: undefined;
   permute: readonly number[];
@@ -87,12 +96,21 @@ export interface Node<O extends Op> extends Range {
 export type Value = { [O in Op]: Node<O> }[Op];
 
 /** Kinds of operation that passes look for. A value without the mark has nothing of the kind in it, and is passed over. */
-export const Mark = { read: 1, access: 2, shift: 4, saturation: 8, permute: 16, predicate: 32, all: 63 } as const;
+export const Mark = {
+  read: 1,
+  access: 2,
+  shift: 4,
+  saturation: 8,
+  permute: 16,
+  predicate: 32,
+  special: 64,
+  all: 127,
+} as const;
 
 // prettier-ignore
 const MARKS: Partial<Record<Op, number>> = {
   read: Mark.read, locate: Mark.access, probe: Mark.access, shr: Mark.shift, saturate: Mark.saturation,
-  overflows: Mark.saturation, permute: Mark.permute, unpack: Mark.predicate,
+  overflows: Mark.saturation, permute: Mark.permute, unpack: Mark.predicate, special: Mark.special,
 };
 
 let currentOrigin = 0;

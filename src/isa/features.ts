@@ -11,6 +11,21 @@ export const FEATURE_NAMES = [
   'sve2',
   'bitperm',
   'f64mm',
+  'fp16',
+  'fp16fml',
+  'bf16',
+  'fcma',
+  'frintts',
+  'jscvt',
+  'f32mm',
+  'aes',
+  'sha2',
+  'sha3',
+  'sm4',
+  'sve2-aes',
+  'sve2-sha3',
+  'sve2-sm4',
+  'pauth',
 ] as const;
 
 export type Feature = (typeof FEATURE_NAMES)[number];

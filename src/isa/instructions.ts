@@ -32,3 +32,5 @@ import './sve/counts.js';
 import './sve/permutes.js';
 import './sve/loads.js';
 import './sve/stores.js';
+import './float/index.js';
+import './crypto/index.js';

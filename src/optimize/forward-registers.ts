@@ -147,9 +147,10 @@ class Forwarder {
   }
 
   /** Whether a guard needs a load that follows one of the group's stores, or perhaps a lane loop. */
-  private cannotMoveUp(locate: Value): boolean {
-    const needsLoop = this.hasScalable && valuesUnder([locate.args[0]]).some(({ lanes }) => lanes > 1);
-    return needsLoop || this.isLate(locate);
+  private cannotMoveUp(guard: Value): boolean {
+    const needsLoop =
+      this.hasScalable && valuesUnder([guard.op === 'locate' ? guard.args[0] : guard]).some(({ lanes }) => lanes > 1);
+    return needsLoop || this.isLate(guard);
   }
 
   private isLate(value: Value): boolean {

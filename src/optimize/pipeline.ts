@@ -8,6 +8,7 @@ import { laneLoops } from './lane-loops.js';
 import type { Pass, PassContext } from './pass.js';
 import { propagateConstants } from './propagate-constants.js';
 import { resolveAccesses } from './resolve-accesses.js';
+import { resolveSpecials } from './resolve-specials.js';
 import { assumeAllTrue, assumeSaturated } from './speculate.js';
 import { zeroOnce } from './zero-once.js';
 
@@ -26,6 +27,7 @@ export type Passes = Readonly<Record<PassName, boolean>>;
 
 /** In order, each with the switch that it answers to. Generated code needs those that have none. */
 const PIPELINE: readonly [label: string, pass: Pass, name?: PassName][] = [
+  ['special operations', resolveSpecials],
   ['constant vector length', constantVectorLength, 'constantVectorLength'],
   ['register forwarding', forwardRegisters, 'registerForwarding'],
   ['zeroing once', zeroOnce, 'registerForwarding'],

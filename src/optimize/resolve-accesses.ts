@@ -77,6 +77,8 @@ function throughTlb({ base, from, to, access }: Span, epoch: number, { tlbs }: P
   return { conditions, place: wrap(add(offset, field(TlbEntry.host, 32)), 32) };
 }
 
+const isAccess = (guard: Value): guard is Node<'locate'> => guard.op === 'locate' || guard.op === 'probe';
+
 const sameWindow = (a?: Window, b?: Window): boolean => a?.start === b?.start && a?.length === b?.length;
 
 class Resolver {
@@ -96,9 +98,9 @@ class Resolver {
 
   resolveStep(step: Step): Step {
     const spans: Span[] = [];
-    for (const guard of step.guards) this.assignSpan(guard, step.epoch, spans);
+    for (const guard of step.guards) if (isAccess(guard.value)) this.assignSpan(guard, step.epoch, spans);
     const guards = step.guards.flatMap(({ value, origin }) =>
-      this.conditionsOf(value as Node<'locate'>).flatMap((condition): Guard[] =>
+      (isAccess(value) ? this.conditionsOf(value) : [this.rewrite(value)]).flatMap((condition): Guard[] =>
         equals(condition, 1n) ? [] : [{ value: condition, origin }],
       ),
     );
@@ -157,9 +159,10 @@ export const resolveAccesses: Pass = (fn, context) =>
     if (block.steps.every(({ guards }) => guards.length === 0)) return block;
     const resolver = new Resolver(block, context);
     const steps = block.steps.map((step) => resolver.resolveStep(step));
-    if (fn.kind === 'form') {
+    const access = block.steps[0].guards.find(({ value }) => isAccess(value));
+    if (fn.kind === 'form' && access) {
       // This is how the engine learns which window an instruction keeps to.
-      const place = laneOf(resolver.rewrite(block.steps[0].guards[0].value), 0);
+      const place = laneOf(resolver.rewrite(access.value), 0);
       steps[0] = { ...steps[0], writes: [...steps[0].writes, stateWrite(Slot.lastAccess, 32, place, 0)] };
     }
     return { ...block, steps, exit: mapExit(block.exit, resolver.rewrite) };

@@ -167,6 +167,11 @@ class Builder {
         const [bits, masks] = [this.bigInts(a), times(value.lanes, (i) => 1n << BigInt(i * value.detail.stride))];
         return this.giveNumbers(value, (out) => fill(out, (i) => (bits[0] & masks[i] ? 1 : 0)));
       }
+      case 'special': {
+        const args = value.args.map((arg) => this.bigInts(arg));
+        const lane = (i: number): bigint => value.detail.exact(...args.map((lanes) => lanes[i % lanes.length]));
+        return this.giveBigInts(value, (out) => fill(out, lane));
+      }
       case 'reduce':
       case 'nzcv':
       case 'flags':

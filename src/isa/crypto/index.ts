@@ -1,0 +1,2 @@
+/** The cryptographic families. */
+export {};

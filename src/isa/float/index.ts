@@ -1,0 +1,2 @@
+/** The floating-point families. */
+export {};
