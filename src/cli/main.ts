@@ -1,13 +1,17 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { atAsync, note, UsageError } from './errors.js';
-import { asm, disasm, translate } from './listings.js';
 import { checkOptions, parseFlags } from './options.js';
-import { replay } from './replay.js';
-import { run } from './run.js';
 import { USAGE } from './usage.js';
 
-const COMMANDS = { run, replay, translate, asm, disasm };
+/** A command loads only the code that it needs, which keeps start-up short. */
+const COMMANDS = {
+  run: async () => (await import('./run.js')).run,
+  replay: async () => (await import('./replay.js')).replay,
+  translate: async () => (await import('./listings.js')).translate,
+  asm: async () => (await import('./listings.js')).asm,
+  disasm: async () => (await import('./listings.js')).disasm,
+};
 
 function version(): string {
   return (JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8')) as { version: string }).version;
@@ -24,7 +28,8 @@ async function main(args: readonly string[]): Promise<number> {
     return 0;
   }
   const options = checkOptions(values, positionals);
-  return atAsync(options.name, () => COMMANDS[options.command](options));
+  const command = await COMMANDS[options.command]();
+  return atAsync(options.name, () => command(options));
 }
 
 // A reader such as `head` may close the pipe once it has seen enough.

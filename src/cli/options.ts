@@ -12,7 +12,7 @@ const [one, many, flag] = [{ type: 'string' }, { type: 'string', multiple: true 
 // prettier-ignore
 const FLAGS = {
   eval: { ...many, short: 'e' }, format: one, vl: one, engine: one, set: many, state: one, print: many, json: flag,
-  call: one, 'max-instructions': one, image: one, load: many, map: many, save: many,
+  call: one, 'max-instructions': one, image: one, core: one, load: many, map: many, save: many,
   profile: flag, 'profile-out': many, 'profile-lanes': flag, help: { ...flag, short: 'h' }, version: flag,
 } as const;
 
@@ -32,7 +32,7 @@ const RUNNING = [
 ];
 const FLAGS_OF = {
   run: [...RUNNING, 'call', 'max-instructions'],
-  replay: [...RUNNING, 'image'],
+  replay: [...RUNNING, 'image', 'core'],
   translate: READING,
   asm: READING,
   disasm: READING,

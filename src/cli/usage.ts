@@ -21,6 +21,7 @@ FILE may be gzipped, or - for standard input.
   --call SYMBOL           run: call a function, with arguments from --set
   --max-instructions N    run: stop after so many
   --image FILE            replay: an ELF file that supplies memory and symbols
+  --core NAME             replay: the processor to follow, in a trace of several
   --load ADDRESS=FILE     put a file in guest memory; an address may be a symbol
   --map ADDRESS:LENGTH    map zeroed memory
   --save ADDRESS:LENGTH=FILE
