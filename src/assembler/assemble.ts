@@ -12,7 +12,17 @@ export interface AssemblyWarning {
   readonly message: string;
 }
 
-export interface AssembleOptions {
+/** What a source needs from outside itself. */
+export interface SourceOptions {
+  /** Macros of the C preprocessor, as a compiler's `-D` gives them. */
+  defines?: Record<string, string>;
+  /** Finds the file of an `.include` or an `#include`. `from` is the name of the file that asks. */
+  include?: (name: string, from: string | undefined) => { name: string; text: string } | undefined;
+  /** The name of the source, for messages and for `include`. */
+  fileName?: string;
+}
+
+export interface AssembleOptions extends SourceOptions {
   /** Where the first word will be. It matters for `adrp` and for absolute addresses. 0 by default. */
   address?: Address;
   /** Told of each misuse of MOVPRFX. By default they go to `console.warn`. */
@@ -78,7 +88,8 @@ class Assembler {
 }
 
 /** Assembles a program, and also returns what a loader or an editor wants to know about it. */
-export function assembleProgram(text: string, address: Address = 0n): Assembly {
+export function assembleProgram(text: string, address: Address = 0n, options: SourceOptions = {}): Assembly {
+  if (Object.keys(options.defines ?? {}).length > 0) throw new InputError('defines are not supported');
   if (typeof text !== 'string') throw new TypeError('the source to assemble must be a string');
   const layout = new Layout(toUnsigned(address, 'the address'));
   const assembler = new Assembler(layout);
@@ -104,8 +115,9 @@ export function assembleProgram(text: string, address: Address = 0n): Assembly {
 }
 
 /** Assembles GNU syntax. Throws an `InputError` that names the line of the first mistake. */
-export function assemble(text: string, { address, onWarning, onInstruction }: AssembleOptions = {}): Uint32Array {
-  const { words, lines, warnings } = assembleProgram(text, address);
+export function assemble(text: string, options: AssembleOptions = {}): Uint32Array {
+  const { address, onWarning, onInstruction } = options;
+  const { words, lines, warnings } = assembleProgram(text, address, options);
   if (onInstruction) lines.forEach((line, index) => line > 0 && onInstruction(index, line));
   for (const warning of warnings) {
     if (onWarning) onWarning(warning);
