@@ -39,7 +39,36 @@ export const Slot = {
   lastAccess: 392,
   /** A generated function returns at its next entry once its budget is down to this. */
   yieldAt: 400,
+  /** Always zero: what the zero register reads as. */
+  zero: 408,
+  /** The bits of a branch's target that count whatever its tag is: all of them, or none if the top byte is ignored. */
+  keptBits: 416,
+  /** The feature switches, one bit each. */
+  features: 424,
+  /** The buffer offsets of the two address-translation caches, and their number of entries less one. */
+  readTlb: 432,
+  writeTlb: 440,
+  tlbMask: 448,
+  /** The buffer offset of `sink`. */
+  sinkOffset: 456,
+  /** Which of its blocks a region is entered at, unless the program counter says so. */
+  entry: 464,
+  /** How many bytes of `TRACE` hold words. The budget says how many of those words are still to run. */
+  traceEnd: 472,
+  /** When not 0, a form's function only stores its operands. */
+  wantsOperands: 480,
 } as const;
+
+/** The slots whose values never change for one processor at one vector length. */
+export const FIXED_SLOTS: readonly number[] = [
+  Slot.vectorBytes,
+  Slot.keptBits,
+  Slot.features,
+  Slot.readTlb,
+  Slot.writeTlb,
+  Slot.tlbMask,
+  Slot.sinkOffset,
+];
 
 /** The slots that a guest can observe end here. */
 export const ARCHITECTURAL_SLOTS_END = Slot.flagsKind;
@@ -52,6 +81,13 @@ export const FFR_NUMBER = 16;
 /** One byte for each Z register, then each P register: the lane width it was last written with, when tracked. */
 export const LANE_WIDTHS = 1088;
 
+/** The same as 32-bit entries: the instruction word that last wrote the register. */
+export const LAST_WRITERS = 1152;
+
+/** The operands of a word, as its form's function works them out when `wantsOperands` is set. */
+export const OPERANDS = 1536;
+export const MAX_OPERANDS = 64;
+
 export const Z = 2048;
 export const Z_STRIDE = MAX_VECTOR_LENGTH / 8;
 export const REGISTERS_END = Z + 32 * Z_STRIDE;
@@ -62,9 +98,13 @@ export const TABLES = REGISTERS_END;
 export const SPILLS = TABLES + 0x1800;
 /** Vectors that generated code indexes by a run-time value. */
 export const LOOKUPS = SPILLS + 0x8000;
-/** 64-bit counters for the profiler. */
-export const COUNTERS = LOOKUPS + 0x4000;
-export const STATE_SIZE = COUNTERS + 0x40000;
+/** The part of a trace that is running. */
+export const TRACE = LOOKUPS + 0x4000;
+/** The first of the engine's tables. More are taken from the buffer as they are needed. */
+export const WORKSPACE = TRACE + 0xa000;
+/** 64-bit counters for an observer. */
+export const COUNTERS = WORKSPACE + 0x14000;
+export const STATE_SIZE = COUNTERS + 0x22000;
 
 export const PAGE_SIZE = 4096;
 

@@ -1,4 +1,5 @@
 import type { RegisterFile } from '../../runtime/register-file.js';
+import type { HostCall } from '../ir/function.js';
 import type { Host } from '../optimize/pass.js';
 import type { MachineFunction } from '../lower/machine.js';
 
@@ -17,13 +18,14 @@ export interface Emitted {
   readonly bytes: number;
 }
 
-/** Runs lines, each a word and the number of a shared function. The number 0 ends them. */
-export interface Dispatcher {
-  add(run: Emitted['run']): number;
-  remove(number: number): void;
-  put(line: number, number: number, word: number): void;
-  /** Runs from a line on, until a function declines or the lines end. Returns how many have run. */
-  run(line: number): number;
+/** The engine, as generated code calls it. */
+export type HostFunctions = Readonly<Record<HostCall, (word: number, budget: number) => number>>;
+
+/** What generated code is tied to. */
+export interface Linkage {
+  readonly registers: RegisterFile;
+  /** For WebAssembly, these are WebAssembly functions, which cost less to import. */
+  readonly host?: HostFunctions;
 }
 
 /** Turns lowered code into a function that works on one register file and its memory. */
@@ -37,11 +39,9 @@ export interface Backend {
   /** May throw `TooLarge`, if the code could be divided. */
   emit(
     code: MachineFunction,
-    registers: RegisterFile,
+    linkage: Linkage,
     options: EmitOptions & { verify: boolean; isDivisible: boolean },
   ): Emitted;
-  /** For a back end whose functions are costly to call one by one. */
-  readonly dispatcher?: () => Dispatcher;
   /** The same code as text. */
   print(code: MachineFunction, registers: RegisterFile, options: EmitOptions): string;
 }

@@ -1,5 +1,5 @@
 import { ADDRESS_LIMIT } from '../../runtime/address-space.js';
-import { FFR_NUMBER, LANE_WIDTHS, MIN_VECTOR_LENGTH, Slot } from '../../runtime/layout.js';
+import { FFR_NUMBER, LANE_WIDTHS, LAST_WRITERS, MIN_VECTOR_LENGTH, Slot } from '../../runtime/layout.js';
 import { type Address, type Memory, toRange, toUnsigned } from '../../runtime/memory.js';
 import type { VectorViews } from '../../runtime/register-file.js';
 import { FPCR_BITS, FPSR_BITS, QC_BIT } from '../isa/choices.js';
@@ -320,6 +320,11 @@ export class Cpu {
   /** @internal The lane width that each Z register, and then each P register, was last written with; or 0. */
   get laneWidths(): Uint8Array {
     return this.#core.registers.views.u8.subarray(LANE_WIDTHS, LANE_WIDTHS + 48);
+  }
+
+  /** @internal The word that last wrote each Z register, and then each P register; or 0. */
+  get lastWriters(): Uint32Array {
+    return this.#core.registers.views.u32.subarray(LAST_WRITERS / 4, LAST_WRITERS / 4 + 48);
   }
 
   /** How many runs are under way. */

@@ -6,7 +6,6 @@ import type { Core } from './core.js';
 import { LIMITS } from './limits.js';
 import type { Region } from './region.js';
 import type { Routine, Routines } from './routines.js';
-import type { Scripted } from './scripts.js';
 import type { Cause } from './stop.js';
 
 const RECENT = 2 ** 13;
@@ -21,7 +20,7 @@ interface Page {
 }
 
 /** Instructions up to a branch, the end of a page, or one that needs the engine. That one is a block by itself. */
-export class BasicBlock implements AddressRange, Scripted {
+export class BasicBlock implements AddressRange {
   readonly end: bigint;
   /** The halves of `start`, which are quicker to compare. */
   readonly low: number;

@@ -1,8 +1,7 @@
 import { hex } from '../../runtime/bits.js';
-import { Slot, SPILLS, TABLES } from '../../runtime/layout.js';
-import type { AddressSpace } from '../../runtime/address-space.js';
+import { SPILLS, TABLES } from '../../runtime/layout.js';
 import type { RegisterFile } from '../../runtime/register-file.js';
-import type { Backend, EmitOptions } from '../backends/backend.js';
+import type { Backend, EmitOptions, Linkage } from '../backends/backend.js';
 import { lower } from '../lower/lower.js';
 import type { Bailout, MachineFunction } from '../lower/machine.js';
 import { printFunction } from '../ir/print.js';
@@ -68,12 +67,12 @@ const isDivisible = ({ blocks }: IrFunction): boolean => blocks.some(({ length, 
 export class Compiler {
   milliseconds = 0;
   private readonly tables = new Map<readonly number[], number>();
+  private linkage: Linkage | undefined;
   private freeTable = TABLES;
 
   constructor(
     private readonly settings: Settings,
     private readonly registers: RegisterFile,
-    private readonly space: AddressSpace,
   ) {}
 
   /** Throws `TooLarge` if the job does not fit one function. */
@@ -87,7 +86,7 @@ export class Compiler {
         this.optimize(fn, job, backend, verify ? (name, _, after) => verifyFunction(after, name) : undefined),
         backend,
       );
-      const { run, bytes } = backend.emit(code, this.registers, {
+      const { run, bytes } = backend.emit(code, (this.linkage ??= { registers: this.registers }), {
         ...emitOptions(job, comments),
         verify,
         isDivisible: isDivisible(fn),
@@ -120,13 +119,14 @@ export class Compiler {
     { host }: Backend,
     observe?: PassObserver,
   ): IrFunction {
-    const context = { host, vectorLength, windowOf, tlbs: this.space.tlbs, sink: this.registers.base + Slot.sink };
+    const context = { host, vectorLength, windowOf, fixedValue: (slot: number) => this.registers.get(slot) };
     return optimize(fn, context, this.settings.passes, observe);
   }
 
   private lower(fn: IrFunction, { host, sizeLimit }: Backend): MachineFunction {
     const environment = {
       host,
+      verify: this.settings.verify,
       sizeLimit: isDivisible(fn) ? sizeLimit : Infinity,
       placeTable: (entries: readonly number[]) => this.placeTable(entries),
     };

@@ -3,7 +3,7 @@ import { Slot } from '../../runtime/layout.js';
 import { offsetIn } from '../../runtime/mappings.js';
 import { RegisterFile } from '../../runtime/register-file.js';
 import { type Fault, GuestAccess } from '../backends/interpreter/guest-access.js';
-import { Unit } from '../isa/features.js';
+import { FEATURE_NAMES, Unit } from '../isa/features.js';
 import { settlingFunction } from '../optimize/defer-flags.js';
 import type { Profiler } from '../profile/profiler.js';
 import { CodeCache } from './code-cache.js';
@@ -12,7 +12,6 @@ import { Hooks } from './hooks.js';
 import type { EngineName, Settings } from '../cpu/options.js';
 import type { Frontend } from './programs.js';
 import { type Routine, Routines } from './routines.js';
-import type { Scripts } from './scripts.js';
 import type { Cause, Stop } from './stop.js';
 
 export const REQUESTED: Cause = { reason: 'requested' };
@@ -26,8 +25,6 @@ export class Core {
   readonly hooks = new Hooks();
   readonly engine: EngineName;
   profiler: Profiler | undefined;
-  /** Made with the first shared function, if the back end has a dispatcher. */
-  scripts: Scripts | undefined;
   /** The routines for the current vector length. */
   routines!: Routines;
 
@@ -53,7 +50,18 @@ export class Core {
   ) {
     this.registers = new RegisterFile(space.arena);
     this.guest = new GuestAccess(space);
-    this.compiler = new Compiler(settings, this.registers, space);
+    this.compiler = new Compiler(settings, this.registers);
+    this.registers.setLow(Slot.readTlb, space.tlbs.read.base);
+    this.registers.setLow(Slot.writeTlb, space.tlbs.write.base);
+    this.registers.setLow(Slot.tlbMask, space.tlbs.read.entries - 1);
+    this.registers.setLow(Slot.sinkOffset, this.registers.base + Slot.sink);
+    this.registers.set(Slot.keptBits, -1n);
+    FEATURE_NAMES.forEach((name, bit) => {
+      this.registers.set(
+        Slot.features,
+        this.registers.get(Slot.features) | (BigInt(settings.features[name]) << BigInt(bit)),
+      );
+    });
     this.cache = new CodeCache(settings.cacheSize);
     this.engine = settings.backend?.name ?? 'interpreter';
     this.setVectorLength(vectorLength);

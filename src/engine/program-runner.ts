@@ -2,7 +2,6 @@ import type { AddressRange, Dependent } from '../../runtime/address-space.js';
 import { Slot } from '../../runtime/layout.js';
 import { BasicBlock, BasicBlocks } from './basic-blocks.js';
 import { type Core, REQUESTED } from './core.js';
-import { LIMITS } from './limits.js';
 import type { Region } from './region.js';
 import { PASSAGE_SAMPLING, Regions } from './regions.js';
 import { MAX_BUDGET } from './slices.js';
@@ -114,7 +113,7 @@ export class ProgramRunner implements Dependent {
         this.regions.start(block);
         if (!bailedOut || !block.isValid) continue;
       }
-      const cause = core.profiler ? this.runColdCounted(block, end, bailedOut) : this.runCold(block, end, bailedOut);
+      const cause = core.profiler ? this.runColdCounted(block, end) : this.runCold(block, end);
       if (cause) return cause;
       previous = block;
       lastRegion = undefined;
@@ -162,23 +161,12 @@ export class ProgramRunner implements Dependent {
     return true;
   }
 
-  private runColdCounted(block: BasicBlock, end: number, afterBailout: boolean): Cause | undefined {
-    return this.core.profiler!.programs.runCold(block, () => this.runCold(block, end, afterBailout));
+  private runColdCounted(block: BasicBlock, end: number): Cause | undefined {
+    return this.core.profiler!.programs.runCold(block, () => this.runCold(block, end));
   }
 
-  /** After a bailout, what matters is where the accesses go, and only running word by word notes that. */
-  private runCold(block: BasicBlock, end: number, afterBailout: boolean): Cause | undefined {
-    const { core } = this;
-    const mayUseScript =
-      block.heat % LIMITS.accessSampling > 1 &&
-      !afterBailout &&
-      !block.isHooked &&
-      core.completed + block.length <= end &&
-      (block.units & core.disabledUnits) === 0 &&
-      !core.profiler?.countsLanes;
-    const done = (mayUseScript && core.scripts?.runBlock(block)) || 0;
-    core.completed += done;
-    return done === block.length ? undefined : this.runWordByWord(block, done, end);
+  private runCold(block: BasicBlock, end: number): Cause | undefined {
+    return this.runWordByWord(block, 0, end);
   }
 
   private runWordByWord(block: BasicBlock, from: number, end: number): Cause | undefined {

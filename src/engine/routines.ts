@@ -10,7 +10,6 @@ import { unsupportedGroup } from '../isa/unsupported.js';
 import type { Core } from './core.js';
 import { LIMITS } from './limits.js';
 import { formFunction, type Frontend } from './programs.js';
-import { Scripts } from './scripts.js';
 import type { Cause } from './stop.js';
 
 const CACHE_BITS = 14;
@@ -100,15 +99,11 @@ export class Routines {
       build: () => routine.fn!,
       sources: [],
     });
-    const { dispatcher } = settings.backend;
-    const scripts = dispatcher && (this.core.scripts ??= new Scripts(dispatcher()));
     const discard = (): void => {
-      scripts?.remove(routine.number);
       Object.assign(routine, { run: takeSlowPath, number: 0, heat: 0 });
     };
     cache.add({ bytes: bytes + LIMITS.bytesPerFunction, used: true, discard });
     routine.run = run;
-    routine.number = scripts?.add(run) ?? 0;
   }
 
   private find(word: number): Routine {

@@ -117,12 +117,6 @@ export class TraceRunner {
   private readonly runUncounted = (words: Uint32Array, from: number, to: number): Cause | undefined => {
     const { core } = this;
     for (let at = from; at < to; at++) {
-      if (core.scripts && !core.hooks.watchesCode && !core.profiler?.countsLanes) {
-        const count = core.scripts.runWords(words, at, to, core.routines, core.disabledUnits);
-        core.completed += count;
-        at += count;
-        if (at === to) break;
-      }
       const word = words[at];
       const cause = core.hooks.watchesCode ? this.stepWithHooks(word) : core.step(core.routines.for(word), word);
       if (core.profiler?.countsLanes) core.profiler.traces.afterWord(words, at);

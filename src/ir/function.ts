@@ -18,6 +18,13 @@ export interface Guard {
 }
 
 /**
+ * What generated code may ask of the engine. Each takes an instruction word and the budget that is left, and finds the
+ * program counter up to date. It returns 0 if the code may go on, and otherwise the code must return -1 at once.
+ */
+export const HOST_CALLS = ['evaluate', 'beforeBlock', 'beforeInstruction', 'fallThrough'] as const;
+export type HostCall = (typeof HOST_CALLS)[number];
+
+/**
  * The unit of effect. Its guards are checked, its reads see the state as it was at its start, and then its writes
  * happen in order. If a guard fails, nothing has happened and execution resumes on the slow path at `position`.
  * An instruction is one step; optimisation joins steps, and later steps may use the values of earlier ones.
@@ -33,14 +40,21 @@ export interface Step {
   readonly loop?: { readonly counter: Value; readonly count: number };
   /** The loop has no more to do when its block has just branched to itself. */
   readonly once?: boolean;
+  /**
+   * Comes before all else in the step. The host may read and change any state, so the passes that carry values from
+   * one step to another must be off for a function that has one.
+   */
+  readonly call?: { readonly callee: HostCall; readonly word: number };
 }
 
 /** A block of the same function, by index, or a guest address outside it. */
 export type Target = number | bigint;
 
 export type Exit =
-  /** Back to the caller, with the program counter already written. */
-  | { readonly kind: 'return'; readonly selector?: undefined; readonly targets: readonly [] }
+  /** From a form, back to the caller. A branch has written the program counter, and says whether it was taken. */
+  | { readonly kind: 'return'; readonly selector?: Value; readonly targets: readonly [] }
+  /** In a trace, to the first of the targets whose words come next, or else back to the caller. */
+  | { readonly kind: 'next'; readonly selector?: undefined; readonly targets: readonly number[] }
   | { readonly kind: 'jump'; readonly selector?: undefined; readonly targets: readonly [Target] }
   | { readonly kind: 'branch'; readonly selector: Value; readonly targets: readonly [taken: Target, untaken: Target] }
   /** To the address in `selector`. The targets are only the likely ones. */
@@ -53,6 +67,8 @@ export interface IrBlock {
   readonly source: number;
   /** Where control can arrive by address. Absent in traces, and for a version that only its test leads to. */
   readonly address?: bigint;
+  /** In a region of a trace: the words that it stands for, and the program counter too if that matters. */
+  readonly expects?: { readonly words: Uint32Array; readonly address?: bigint };
   /** The instructions it completes. */
   readonly length: number;
   readonly steps: readonly Step[];
@@ -63,9 +79,10 @@ export interface IrBlock {
 export interface IrFunction {
   /**
    * A `form` takes an instruction word and runs it. The others take a number of instructions that they may run:
-   * a `trace` starts at its first block, and a `region` at whichever entry the program counter names.
+   * a `trace` starts at its first block, a `region` at whichever entry the program counter names, and a
+   * `traceRegion` at the one that the `entry` slot names.
    */
-  readonly kind: 'form' | 'trace' | 'region';
+  readonly kind: 'form' | 'trace' | 'region' | 'traceRegion';
   readonly blocks: readonly IrBlock[];
   readonly entries: readonly number[];
 }

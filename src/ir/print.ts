@@ -85,6 +85,7 @@ function printBlock(block: IrBlock, index: number): string[] {
     [kind, selector && name(selector), (targets as readonly Target[]).map(target).join(', ')].filter(Boolean).join(' ');
 
   for (const step of block.steps) {
+    if (step.call) lines.push(`  call ${step.call.callee}`);
     if (step.guards.length + step.writes.length === 0) continue;
     lines.push(
       step.loop

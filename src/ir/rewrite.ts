@@ -94,7 +94,7 @@ export function mapWrite({ space, place, bits, value, mask, origin }: Write, rew
   };
 }
 
-export function mapStep({ epoch, position, guards, writes, loop, once }: Step, rewrite: Rewriter): Step {
+export function mapStep({ epoch, position, guards, writes, loop, once, call }: Step, rewrite: Rewriter): Step {
   return {
     epoch,
     position,
@@ -102,6 +102,7 @@ export function mapStep({ epoch, position, guards, writes, loop, once }: Step, r
     writes: writes.map((write) => mapWrite(write, rewrite)),
     loop,
     once,
+    call,
   };
 }
 

@@ -79,7 +79,8 @@ export class General extends Register {
 
   read(signed = false): Value {
     const { number } = this;
-    return wrap(select(this.isZero(number), 0, getSlot(add(mul(number, 8), X))), this.bits, signed);
+    const place = select(this.isZero(number), Slot.zero, add(mul(number, 8), X));
+    return wrap(isConstant(place) && Number(place.min) === Slot.zero ? 0 : getSlot(place), this.bits, signed);
   }
 
   get value(): Value {

@@ -38,6 +38,15 @@ function widthOfField(token: string): number {
 
 const maskOf = ({ low, width }: Part): number => (2 ** width - 1) << low;
 
+let bitsSeen = 0;
+
+/** The bits of all the fields that a function looks at. */
+export function bitsReadBy(action: () => unknown): number {
+  bitsSeen = 0;
+  action();
+  return bitsSeen;
+}
+
 /** Some bits of an instruction word, perhaps in several parts, highest first. */
 export class Field {
   readonly width: number;
@@ -54,6 +63,7 @@ export class Field {
   }
 
   of(word: number): number {
+    bitsSeen |= this.mask;
     let result = 0;
     for (const { low, width } of this.parts) result = (result << width) | ((word >>> low) & (2 ** width - 1));
     return result;

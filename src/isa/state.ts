@@ -1,8 +1,8 @@
 /** What a definition may do to the machine. Reads always see the state from before the instruction. */
 import type { DataAccess } from '../../runtime/address-space.js';
 import { lowBits } from '../../runtime/bits.js';
-import { FFR_NUMBER, LANE_WIDTHS, P, P_STRIDE, Slot, Z, Z_STRIDE } from '../../runtime/layout.js';
-import { add, mul, saturate, select, wrap } from '../ir/arithmetic.js';
+import { FFR_NUMBER, LANE_WIDTHS, LAST_WRITERS, P, P_STRIDE, Slot, Z, Z_STRIDE } from '../../runtime/layout.js';
+import { add, and, mul, or, saturate, select, wrap } from '../ir/arithmetic.js';
 import { type Input, splat, toValue } from '../ir/constants.js';
 import { condition } from '../ir/flags.js';
 import { concat } from '../ir/lanes.js';
@@ -39,6 +39,11 @@ export function branchTo(target: Input, taken: Input = 1): void {
   current.next = select(taken, wrap(target, 64), current.next);
 }
 
+/** An address without its tag, if the processor ignores the top byte. Bit 55 says whether it has one. */
+export function untagged(address: Value): Value {
+  return and(address, or(wrap(wrap(address, 56, true), 64), getSlot(Slot.keptBits)));
+}
+
 /** The vector length in bits. It fixes the number of lanes in a vector, so it is always known. */
 export const vectorLength = (): number => recording().context.vectorLength;
 
@@ -50,7 +55,10 @@ export function vectorBytes(): Value {
 export const placeOfVector = (n: Input): Value => add(mul(n, Z_STRIDE), Z);
 
 function noteLaneWidth(register: Input, esize: number): void {
-  if (recording().context.trackLaneWidths) writeState(add(register, LANE_WIDTHS), 8, Math.min(esize, 64));
+  const { context, wordValue } = recording();
+  if (!context.trackLaneWidths) return;
+  writeState(add(register, LANE_WIDTHS), 8, Math.min(esize, 64));
+  writeState(add(mul(register, 4), LAST_WRITERS), 32, wordValue);
 }
 
 /** Writes lanes to the bottom of a Z register, and zeroes the rest of it. */

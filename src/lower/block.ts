@@ -7,6 +7,8 @@ import type { Bailout, Store, Term, Variable } from './machine.js';
 import { storesOf } from './stores.js';
 
 export const PARAMETER: Variable = { name: 'input', isVector: false };
+/** What the host has answered. */
+export const ANSWER: Variable = { name: 'answer', isVector: false };
 export const COUNTER: Variable = { name: 'segment', isVector: false };
 
 /** A block as effects on pure terms, which are not yet in any order. */
@@ -60,6 +62,11 @@ export function lowerBlock(block: IrBlock, environment: Environment, bailouts: B
   let selector: Term[] = [];
 
   for (const step of block.steps) {
+    if (step.call) {
+      effects.push({ kind: 'call', ...step.call, position: step.position });
+      context.time++;
+      checked.clear();
+    }
     context.timeOfEpoch.set(step.epoch, context.time);
     for (const { value, origin } of step.guards) {
       const conditions = conjuncts(words.limb(value, 0)).filter((term) => !checked.has(term) && !is(term, 1n));
@@ -71,7 +78,7 @@ export function lowerBlock(block: IrBlock, environment: Environment, bailouts: B
     }
     const { exit } = block;
     if (step === last && exit.selector) {
-      selector = times(exit.kind === 'branch' ? 1 : 64 / graph.bits, (k) => words.limb(exit.selector, 0, k));
+      selector = times(exit.kind === 'indirect' ? 64 / graph.bits : 1, (k) => words.limb(exit.selector!, 0, k));
     }
     if (step.loop) lowerLoop(context, step, step.loop);
     else lowerWrites(context, step);

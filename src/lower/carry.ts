@@ -39,6 +39,7 @@ export const storesIn = (effects: readonly Effect[]): Store[] =>
 export function rootsOf(effects: readonly Effect[]): Term[] {
   return effects.flatMap((effect) => {
     if (effect.kind === 'store') return effect.base ? [effect.base, effect.value] : effect.value;
+    if (effect.kind === 'call') return [];
     return effect.kind === 'guard' ? effect.condition : rootsOf(effect.body);
   });
 }

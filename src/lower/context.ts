@@ -1,5 +1,6 @@
-import { LOOKUPS, COUNTERS } from '../../runtime/layout.js';
+import { LOOKUPS, TRACE } from '../../runtime/layout.js';
 import { constantOperand } from '../ir/arithmetic.js';
+import type { HostCall } from '../ir/function.js';
 import { expand } from '../ir/expand.js';
 import { isConstant, type Node, setOrigin, type Space, type Value } from '../ir/value.js';
 import { type Host, TooLarge } from '../optimize/pass.js';
@@ -11,6 +12,7 @@ import { Words } from './scalar/words.js';
 export type Effect =
   | Store
   | { readonly kind: 'guard'; readonly condition: Term; readonly bailout: number; readonly origin: number }
+  | { readonly kind: 'call'; readonly callee: HostCall; readonly word: number; readonly position: number }
   | {
       readonly kind: 'repeat';
       readonly counter: Variable;
@@ -25,6 +27,8 @@ export interface Environment {
   readonly placeTable: (entries: readonly number[]) => number;
   /** The most operations that one function may have. */
   readonly sizeLimit: number;
+  /** Checks the code that comes out. */
+  readonly verify?: boolean;
 }
 
 /** Where a run of bytes is: the part of its address that is only known at run time, and the rest. */
@@ -111,7 +115,7 @@ export class BlockContext {
   allocateLookup(bytes: number): number {
     const offset = this.freeLookup;
     this.freeLookup += Math.ceil(bytes / 16) * 16;
-    if (this.freeLookup > COUNTERS) throw new TooLarge();
+    if (this.freeLookup > TRACE) throw new TooLarge();
     return offset;
   }
 }

@@ -7,11 +7,11 @@
  * out. The register file then says which source it left from, or which bailout it took. A form returns 0, or -1 if it bails out.
  */
 import { times } from '../../runtime/bits.js';
-import { Slot } from '../../runtime/layout.js';
+import { Slot, TRACE } from '../../runtime/layout.js';
 import { Flow, ROOT } from '../ir/flow.js';
 import { type IrFunction, successors, type Target } from '../ir/function.js';
 import { TooLarge } from '../optimize/pass.js';
-import { type LoweredBlock, COUNTER, lowerBlock, PARAMETER } from './block.js';
+import { ANSWER, COUNTER, type LoweredBlock, lowerBlock, PARAMETER } from './block.js';
 import { Carrier, type Move } from './carry.js';
 import type { Environment } from './context.js';
 import { Graph } from './graph.js';
@@ -22,6 +22,8 @@ import { FIRST_PASS, Scheduler } from './schedule.js';
 const MAX_COMPARED_ENTRIES = 3;
 
 const BAILOUT: Variable = { name: 'bailout', isVector: false };
+/** Where the trace's next word is, in bytes. */
+const CURSOR: Variable = { name: 'cursor', isVector: false };
 
 const slotAt = (from: number, size: number): Location => ({
   space: 'state',
@@ -40,7 +42,7 @@ class Lowering {
   private readonly carrier: Carrier;
   /** For the terms of control flow, which are never shared or scheduled. */
   private readonly g: Graph;
-  /** The words of the address that dispatch looks for. */
+  /** The words of the address that dispatch looks for. In a trace, the number of the block. */
   private readonly target: Variable[];
   private readonly bailouts: Bailout[] = [];
   private readonly longestPaths: number[] = [];
@@ -55,10 +57,12 @@ class Lowering {
     carriesRegisters: boolean,
   ) {
     this.g = new Graph(environment.host);
-    this.target = (this.g.bits === 64 ? ['target'] : ['target', 'targetHigh']).map((name) => ({
-      name,
-      isVector: false,
-    }));
+    this.target = (this.g.bits === 64 || fn.kind === 'traceRegion' ? ['target'] : ['target', 'targetHigh']).map(
+      (name) => ({
+        name,
+        isVector: false,
+      }),
+    );
     this.flow = new Flow(fn.blocks.map(successors), fn.entries);
     this.zeroesOnce = fn.blocks.some(({ steps }) => steps.some(({ once }) => once));
     for (const index of this.flow.order) this.blocks[index] = lowerBlock(fn.blocks[index], environment, this.bailouts);
@@ -73,7 +77,7 @@ class Lowering {
         : this.withBailouts(fn.kind === 'trace' ? this.edge(undefined, 0) : this.dispatchLoop());
     const { size } = this;
     if (size > this.environment.sizeLimit) throw new TooLarge(size / this.environment.sizeLimit);
-    const variables = [COUNTER, BAILOUT, FIRST_PASS, ...this.target, ...this.carrier.variables];
+    const variables = [COUNTER, BAILOUT, FIRST_PASS, ANSWER, CURSOR, ...this.target, ...this.carrier.variables];
     const laneByLane = new Set(
       this.flow.order.flatMap((index) =>
         [...this.blocks[index].context.laneByLane].map((origin) => `${fn.blocks[index].source} ${origin}`),
@@ -132,10 +136,12 @@ class Lowering {
       label: 'dispatch',
       body: this.within(this.labelledChildren(ROOT), () => [...this.findEntry(), jump('leave')]),
     };
+    const inTrace = this.fn.kind === 'traceRegion';
+    const sought = (k: number): Term => (inTrace ? this.load(Slot.entry, 4) : this.load(Slot.pc + k * size, size));
     return [
-      ...target.map((variable, k) => assign(variable, this.load(Slot.pc + k * size, size))),
+      ...target.map((variable, k) => assign(variable, sought(k))),
       { kind: 'block', label: 'leave', body: [loop] },
-      ...target.map((variable, k) => this.store(Slot.pc + k * size, size, g.variable(variable))),
+      ...(inTrace ? [] : target).map((variable, k) => this.store(Slot.pc + k * size, size, g.variable(variable))),
       this.store(Slot.bailout, 4, g.variable(BAILOUT)),
       { kind: 'return', value: g.variable(PARAMETER) },
     ];
@@ -144,6 +150,11 @@ class Lowering {
   private findEntry(): Statement[] {
     const { entries, blocks } = this.fn;
     const words = this.target.map((variable) => this.g.variable(variable));
+    if (this.fn.kind === 'traceRegion') {
+      const enter = (index: number): Statement[] | undefined =>
+        entries.includes(index) ? [this.ifNext(index, this.edge(undefined, index))] : undefined;
+      return [this.findCursor(), { kind: 'switch', index: words[0], cases: times(Math.max(...entries) + 1, enter) }];
+    }
     const test = (index: number): Statement =>
       when(this.matches(words, blocks[index].address!), this.edge(undefined, index));
     if (entries.length <= MAX_COMPARED_ENTRIES) return entries.map(test);
@@ -154,11 +165,54 @@ class Lowering {
     return [{ kind: 'switch', index, cases: cases.map((tests) => (tests.length > 0 ? tests : undefined)) }];
   }
 
+  private findCursor(): Statement {
+    return assign(CURSOR, this.term('sub', this.load(Slot.traceEnd, 4), this.term('shl', PARAMETER, 2)));
+  }
+
+  /** Runs some code if the trace goes on with a block's words. */
+  private ifNext(index: number, body: Statement[]): Statement {
+    const { g } = this;
+    const { words, address } = this.fn.blocks[index].expects!;
+    const load = (at: number, count: number): Term => {
+      const place = { ...slotAt(TRACE + at * 4, count * 4), signed: false, time: 0 };
+      // The mask changes nothing. It shows the JavaScript back end that the words are aligned.
+      return g.load(place, g.bits === 32 ? this.term('and', CURSOR, -4) : g.variable(CURSOR), count === 4);
+    };
+    const differences: Term[] = [];
+    let vectors: Term | undefined;
+    for (let at = 0, count; at < words.length; at += count) {
+      const rest = words.length - at;
+      count = g.host.simd && at > 0 && rest >= 4 ? 4 : Math.min(rest, g.bits / 32);
+      const bits = words.subarray(at, at + count).reduceRight((high, word) => (high << 32n) | BigInt(word), 0n);
+      if (count < 4) differences.push(this.term('xor', load(at, count), bits));
+      else {
+        const difference = g.vector('v128.xor', [load(at, 4), g.vectorConstant(bits)]);
+        vectors = vectors ? g.vector('v128.or', [vectors, difference]) : difference;
+      }
+    }
+    if (vectors) differences.push(g.vector('v128.any_true', [vectors]));
+    for (let at = 0; address !== undefined && at < 64; at += g.bits)
+      differences.push(this.term('xor', this.load(Slot.pc + at / 8, g.bits / 8), address >> BigInt(at)));
+    this.size += differences.length * 3;
+    // The first words tell most blocks apart.
+    const [first, ...others] = differences;
+    const ifNone = (terms: Term[], then: Statement[]): Statement =>
+      when(
+        this.term(
+          'eq',
+          terms.reduce((a, b) => this.term('or', a, b)),
+          0,
+        ),
+        then,
+      );
+    return ifNone([first], others.length > 0 ? [ifNone(others, body)] : body);
+  }
+
   /** Whether a block is reached by jumps, and so cannot simply follow the code that leads to it. */
   private needsLabel(index: number): boolean {
     const { flow } = this;
     const arrivals = flow.predecessors[index].filter((from) => !flow.isBackward(from, index)).length;
-    return arrivals > 1 || (flow.dominator[index] === ROOT && this.fn.kind === 'region');
+    return arrivals > 1 || (flow.dominator[index] === ROOT && this.fn.kind !== 'trace');
   }
 
   private labelledChildren(parent: number): number[] {
@@ -214,7 +268,7 @@ class Lowering {
     const { blocks } = this.fn;
     if (typeof to !== 'number') return this.goTo(this.wordsOf(to), 'leave', from);
     if (from !== undefined && this.needsDispatch(from, to))
-      return this.goTo(this.wordsOf(blocks[to].address!), 'dispatch');
+      return this.goTo(this.wordsOf(blocks[to].address ?? BigInt(blocks[to].source)), 'dispatch');
     const statements = moves.map(([variable, value]) => assign(variable, value));
     this.size += statements.length + 1;
     const repeats = from !== undefined && this.flow.isBackward(from, to);
@@ -238,11 +292,15 @@ class Lowering {
       this.temporaries[kind] = Math.max(this.temporaries[kind], scheduler.temporaries[kind]);
 
     const { statements } = scheduler;
-    if (exit.kind === 'return') return [...statements, { kind: 'return', value: this.g.zero }];
+    if (exit.kind === 'return') return [...statements, { kind: 'return', value: block.selector[0] ?? this.g.zero }];
     if (length > 0) statements.push(assign(PARAMETER, this.term('add', PARAMETER, -length)));
     const edges = targets.map((to, i) => this.edge(index, to, moves[i]));
     if (exit.kind === 'jump') return [...statements, ...edges[0]];
     if (exit.kind === 'branch') return [...statements, when(block.selector[0], edges[0]), ...edges[1]];
+    if (exit.kind === 'next') {
+      const tests = exit.targets.map((to, i) => this.ifNext(to, edges[i]));
+      return [...statements, this.findCursor(), ...tests, ...this.goTo([], 'leave', index)];
+    }
     const likely = exit.targets.map((to, i) =>
       when(this.matches(block.selector, this.fn.blocks[to].address!), edges[i]),
     );

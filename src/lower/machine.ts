@@ -2,6 +2,7 @@
  * Machine code for an abstract host: integer words, 128-bit vectors, memory and structured control flow. Lowering
  * produces it from the IR, and the JavaScript and WebAssembly back ends only spell it.
  */
+import type { HostCall } from '../ir/function.js';
 import type { Space } from '../ir/value.js';
 
 export type Comparison = 'eq' | 'ne' | 'lt_s' | 'lt_u' | 'ge_s' | 'ge_u';
@@ -45,6 +46,9 @@ export interface Variable {
   readonly name: string;
   readonly isVector: boolean;
 }
+
+/** Holds the buffer offset of the register file, in a WebAssembly function that serves every processor. */
+export const STATE_BASE: Variable = { name: 'state', isVector: false };
 
 /** What a load or a store touches. Its address is the displacement plus its base, if it has one. */
 export interface Location {
@@ -116,6 +120,10 @@ export type Statement =
   /** Runs the case that the index numbers, if there is one. */
   | { readonly kind: 'switch'; readonly index: Term; readonly cases: readonly (readonly Statement[] | undefined)[] }
   | { readonly kind: 'return'; readonly value: Term }
+  /** Calls the engine, with a word and a budget. */
+  | { readonly kind: 'call'; readonly callee: HostCall; readonly args: readonly Term[]; readonly result: Variable }
+  /** Calls the generated function that has a given number. Only the dispatch loops do. */
+  | { readonly kind: 'invoke'; readonly number: Term; readonly input: Term; readonly result: Variable }
   /** What follows comes from a given instruction. */
   | { readonly kind: 'origin'; readonly source: number; readonly instruction: number };
 

@@ -2,7 +2,7 @@
  * Puts a basic block's terms in order. A term is computed as late as it can be: inside the one expression that uses it,
  * or into a temporary just before its first use. A load is brought forward if a store would overwrite what it reads.
  */
-import { type LoweredBlock, COUNTER } from './block.js';
+import { ANSWER, COUNTER, type LoweredBlock, PARAMETER } from './block.js';
 import { type Move, rootsOf, storesIn } from './carry.js';
 import type { Effect } from './context.js';
 import type { Graph } from './graph.js';
@@ -135,6 +135,7 @@ export class Scheduler {
 
   private schedule(effect: Effect): void {
     if (effect.kind === 'repeat') return this.scheduleLoop(effect);
+    if (effect.kind === 'call') return this.scheduleCall(effect);
     const terms = rootsOf([effect]);
     for (const term of terms) this.prepare(term);
     this.size++;
@@ -146,6 +147,18 @@ export class Scheduler {
       this.push({ kind: 'if', condition: failed, body: this.bail(effect.bailout) }, effect.origin);
     }
     for (const term of terms) this.consume(term);
+  }
+
+  /** No step after a call uses a value from before it, so no load need be brought forward. */
+  private scheduleCall({ callee, word, position }: Effect & { kind: 'call' }): void {
+    const { graph } = this;
+    const budget = graph.fresh('add', [graph.variable(PARAMETER), graph.constant(-position)], false);
+    this.time++;
+    this.size += 4;
+    this.statements.push(
+      { kind: 'call', callee, args: [graph.constant(word | 0), budget], result: ANSWER },
+      { kind: 'if', condition: graph.variable(ANSWER), body: [{ kind: 'return', value: graph.constant(-1) }] },
+    );
   }
 
   private scheduleLoop({ counter, count, once, body }: Effect & { kind: 'repeat' }): void {

@@ -14,9 +14,8 @@ export interface Host {
 export interface PassContext {
   readonly host: Host;
   readonly vectorLength: number;
-  readonly tlbs: Readonly<Record<DataAccess, { readonly base: number; readonly entries: number }>>;
-  /** The buffer offset of eight bytes that mean nothing. */
-  readonly sink: number;
+  /** The value of one of the fixed slots. A form's function serves every processor, so it reads them instead. */
+  readonly fixedValue: (slot: number) => bigint;
   /** The window that an instruction is expected to keep to, if there is one. */
   readonly windowOf?: (block: IrBlock, instruction: number, access: DataAccess) => Window | undefined;
 }

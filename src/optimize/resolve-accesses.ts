@@ -21,7 +21,7 @@ import {
   sub,
   wrap,
 } from '../ir/arithmetic.js';
-import { splat } from '../ir/constants.js';
+import { constant, splat } from '../ir/constants.js';
 import { all, laneOf } from '../ir/lanes.js';
 import { type IrBlock, type Guard, read, stateWrite, type Step } from '../ir/function.js';
 import { mapBlocks, mapExit, mapWrite, rewriter } from '../ir/rewrite.js';
@@ -47,6 +47,8 @@ interface Resolved {
   readonly place: Value;
 }
 
+type FixedSlots = (slot: number) => Value;
+
 function splitAddress(address: Value): [base: Value, offset: bigint] {
   const sum = address.op === 'wrap' && address.detail.bits === 64 ? address.args[0] : address;
   const offset = constantOperand(sum, 'add');
@@ -64,12 +66,12 @@ function throughWindow({ base, from, to }: Span, { start, length, host }: Window
   return { conditions: [eq(bitsOf(base, 32, 32), lowest >> 32n), le(wrap(offset, 32), last)], place };
 }
 
-function throughTlb({ base, from, to, access }: Span, epoch: number, { tlbs }: PassContext): Resolved {
+function throughTlb({ base, from, to, access }: Span, epoch: number, fixed: FixedSlots): Resolved {
   const address = wrap(add(base, from), 64);
-  const index = and(add(shr(address, 12), mul(bitsOf(address, 24, 32), TLB_SPREAD)), tlbs[access].entries - 1);
+  const index = and(add(shr(address, 12), mul(bitsOf(address, 24, 32), TLB_SPREAD)), fixed(Slot.tlbMask));
+  const entry = wrap(add(mul(index, TlbEntry.size), fixed(access === 'read' ? Slot.readTlb : Slot.writeTlb)), 32);
   const field = (offset: number, bits: number, width = bits): Value => {
-    const place = add(mul(index, TlbEntry.size), tlbs[access].base + offset);
-    return read('guest', place, laneType(bits, false), address.lanes, epoch, laneType(width, false));
+    return read('guest', add(entry, offset), laneType(bits, false), address.lanes, epoch, laneType(width, false));
   };
   const offset = wrap(sub(address, field(TlbEntry.start, 64)), 64);
   const length = field(TlbEntry.length, 32, 31);
@@ -94,6 +96,7 @@ class Resolver {
   constructor(
     private readonly block: IrBlock,
     private readonly context: PassContext,
+    private readonly fixed: FixedSlots,
   ) {}
 
   resolveStep(step: Step): Step {
@@ -134,7 +137,7 @@ class Resolver {
       const { window } = span;
       span.resolved = window
         ? throughWindow(mapped, window, this.context.host.wordBits)
-        : throughTlb(mapped, epoch, this.context);
+        : throughTlb(mapped, epoch, this.fixed);
     }
     return span.resolved;
   }
@@ -150,14 +153,25 @@ class Resolver {
     const { span, offset } = this.spans.get(original)!;
     const place = add(this.resolve(original).place, offset - span.from);
     // The inactive lanes of a gather or a scatter may point anywhere, so they are sent somewhere harmless.
-    return address.lanes > 1 && mask ? select(mask, place, this.context.sink) : place;
+    return address.lanes > 1 && mask ? select(mask, place, this.fixed(Slot.sinkOffset)) : place;
   }
 }
 
 export const resolveAccesses: Pass = (fn, context) =>
   mapBlocks(fn, (block) => {
     if (block.steps.every(({ guards }) => guards.length === 0)) return block;
-    const resolver = new Resolver(block, context);
+    const fixed: FixedSlots = (slot) =>
+      fn.kind === 'form'
+        ? read(
+            'state',
+            slot,
+            laneType(32, false),
+            1,
+            block.steps[0].epoch,
+            laneType(slot === Slot.tlbMask ? 16 : 31, false),
+          )
+        : constant(context.fixedValue(slot));
+    const resolver = new Resolver(block, context, fixed);
     const steps = block.steps.map((step) => resolver.resolveStep(step));
     const access = block.steps[0].guards.find(({ value }) => isAccess(value));
     if (fn.kind === 'form' && access) {

@@ -62,7 +62,7 @@ function specialize(
   const blocks = [...fn.blocks];
   fn.blocks.forEach((block, index) => {
     const assumptions = assume(block);
-    if (assumptions.size === 0 || (block.address === undefined && index > 0)) return;
+    if (assumptions.size === 0 || block.source !== index) return;
     const epoch = newEpoch();
     setOrigin(0);
     const onEntry = rewriter((value) => value.op === 'read' && readAt(value, epoch));

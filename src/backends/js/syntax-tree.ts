@@ -131,6 +131,15 @@ class Speller {
       }
       case 'return':
         return { type: 'ReturnStatement', argument: this.value(each.value) };
+      case 'call': {
+        this.bytecode += BYTECODE.viewCall;
+        const args = each.args.map((arg) => this.value(arg));
+        return assignment(this.variable(each.result), call(member(this.imported('host'), each.callee), ...args));
+      }
+      case 'invoke': {
+        const callee = member(this.imported('functions'), this.value(each.number));
+        return assignment(this.variable(each.result), int32(call(callee, this.value(each.input))));
+      }
     }
   }
 
@@ -273,11 +282,11 @@ class Speller {
   }
 }
 
-/** The body of a function that takes `runtime` and returns the translation. */
-export function syntaxTree(
+/** One function, and what it needs from the runtime. */
+export function functionTree(
   code: MachineFunction,
   { name, describe }: EmitOptions,
-): { tree: ES.Program; bytecode: number } {
+): { tree: ES.FunctionExpression; imports: ReadonlySet<string>; bytecode: number } {
   const speller = new Speller(describe);
   const body = speller.statements(code.body);
   const locals = [
@@ -293,18 +302,27 @@ export function syntaxTree(
     );
   const parameter = identifier(code.parameter.name);
   body.unshift(assignment(parameter, int32(parameter)));
+  const tree: ES.FunctionExpression = {
+    type: 'FunctionExpression',
+    id: identifier(name),
+    params: [parameter],
+    body: block(body),
+  };
+  return { tree, imports: speller.imports, bytecode: speller.bytecode };
+}
+
+/** The body of a function that takes `runtime` and returns the translation. */
+export function syntaxTree(code: MachineFunction, options: EmitOptions): { tree: ES.Program; bytecode: number } {
+  const { tree: translation, imports, bytecode } = functionTree(code, options);
   const tree: ES.Program = {
     type: 'Program',
     sourceType: 'script',
     body: [
       statement({ type: 'Literal', value: 'use strict' }),
       // Unlike `const`, `var` needs no check that it has been initialised, at each use.
-      declare('var', [[destructure([...speller.imports].sort()), identifier('runtime')]]),
-      {
-        type: 'ReturnStatement',
-        argument: { type: 'FunctionExpression', id: identifier(name), params: [parameter], body: block(body) },
-      },
+      declare('var', [[destructure([...imports].sort()), identifier('runtime')]]),
+      { type: 'ReturnStatement', argument: translation },
     ],
   };
-  return { tree, bytecode: speller.bytecode };
+  return { tree, bytecode };
 }

@@ -1,7 +1,7 @@
+import { HOST_CALLS } from '../../ir/function.js';
 import type { Backend } from '../backend.js';
-import { WasmDispatcher } from './dispatcher.js';
 import { localsOf, Speller } from './instructions.js';
-import { encodeModule, instantiate } from './module.js';
+import { encodeBody, encodeModule, instantiate } from './module.js';
 import { BinaryWriter, TextWriter, vectorText } from './writer.js';
 
 let allowed: boolean | undefined;
@@ -11,7 +11,7 @@ function canCompile(): boolean {
   const out = new BinaryWriter();
   out.constant('i32', 0n);
   try {
-    new WebAssembly.Module(encodeModule({ name: 'probe', words: 0, vectors: 1, globals: [], instructions: out.bytes }));
+    new WebAssembly.Module(encodeModule({ bodies: [encodeBody([{ type: 'v128' }], out.bytes)] }));
     return true;
   } catch {
     return false;
@@ -25,27 +25,22 @@ export const wasm: Backend = {
 
   isAllowed: () => (allowed ??= canCompile()),
 
-  emit(code, { arena, base }, { name }) {
+  emit(code, linkage, { name }) {
     const out = new BinaryWriter();
-    const { globals } = new Speller(code, out, base, undefined).spell();
-    const locals = localsOf(code);
-    const words = locals.filter(({ type }) => type === 'i64').length;
-    return instantiate(
-      { name, words, vectors: locals.length - words, globals, instructions: out.bytes },
-      arena.wasmMemory!,
-    );
+    const { globals, callsHost } = new Speller(code, out, linkage.registers.base, undefined).spell();
+    const imports = callsHost ? HOST_CALLS : [];
+    return instantiate({ name, bodies: [encodeBody(localsOf(code), out.bytes)], globals, imports }, linkage);
   },
-
-  dispatcher: () => new WasmDispatcher(),
 
   print(code, { base }, { name, describe }) {
     const out = new TextWriter();
-    const { globals } = new Speller(code, out, base, describe).spell();
+    const { globals, callsHost } = new Speller(code, out, base, describe).spell();
     return [
       '(module',
       '  (import "guest" "memory" (memory 0))',
+      ...(callsHost ? HOST_CALLS : []).map((call) => `  (import "host" "${call}" (func (param i32 i32) (result i32)))`),
       ...globals.map((value, index) => `  (global $c${index} (mut v128) (${vectorText(value)}))`),
-      `  (func $${name} (export "run") (param $argument i32) (result i32)`,
+      `  (func $${name} (export "run") (param $argument i32) (param $state i32) (result i32)`,
       ...localsOf(code).map((local) => `    (local $${local.name} ${local.type})`),
       ...out.lines,
       '  ))',

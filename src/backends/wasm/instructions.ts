@@ -1,10 +1,12 @@
 /** Spells lowered code as WebAssembly. Every word is an i64, and is cut to an i32 where an instruction wants one. */
 import { times } from '../../../runtime/bits.js';
+import { HOST_CALLS } from '../../ir/function.js';
 import type { EmitOptions } from '../backend.js';
 import {
   ALL_ONES,
   type Location,
   type MachineFunction,
+  STATE_BASE,
   type Statement,
   type Term,
   type Variable,
@@ -16,15 +18,16 @@ export interface Local {
   readonly type: 'i64' | 'v128';
 }
 
-/** The function's locals in order. Its parameter comes before them, at index 0. */
+/** The function's locals in order. Its two parameters come before them: its input, and the register file's offset. */
 export function localsOf({ parameter, variables, temporaries }: MachineFunction): Local[] {
-  const named = (isVector: boolean): string[] =>
-    [parameter, ...variables].filter((each) => each.isVector === isVector).map(({ name }) => name);
   return [
-    ...[...times(temporaries.words, (n) => `t${n}`), ...named(false)].map((name) => ({ name, type: 'i64' }) as const),
-    ...[...times(temporaries.vectors, (n) => `v${n}`), ...named(true)].map((name) => ({ name, type: 'v128' }) as const),
+    ...times(temporaries.words, (n): Local => ({ name: `t${n}`, type: 'i64' })),
+    ...times(temporaries.vectors, (n): Local => ({ name: `v${n}`, type: 'v128' })),
+    ...[parameter, ...variables].map(({ name, isVector }): Local => ({ name, type: isVector ? 'v128' : 'i64' })),
   ];
 }
+
+export const FIRST_LOCAL = 2;
 
 const COMPARISONS: ReadonlySet<string> = new Set(['eq', 'ne', 'lt_s', 'lt_u', 'ge_s', 'ge_u']);
 /** Operations whose low 32 bits depend only on the low 32 bits of their arguments. */
@@ -37,6 +40,8 @@ const givesI32 = ({ op }: Term): boolean =>
 export class Speller {
   /** The values of the module's globals. */
   readonly globals: bigint[] = [];
+  /** Whether the module must import the host's functions. */
+  callsHost = false;
   private readonly indices: Map<string, number>;
   private readonly firstVector: number;
   /** The enclosing constructs, innermost last. */
@@ -45,13 +50,13 @@ export class Speller {
   constructor(
     private readonly code: MachineFunction,
     private readonly out: Writer,
-    /** The buffer offset of the register file. */
-    private readonly stateBase: number,
+    /** The buffer offset of the register file. Without it, the code serves any processor, and needs no globals. */
+    private readonly stateBase: number | undefined,
     private readonly describe: EmitOptions['describe'],
   ) {
     const locals = localsOf(code);
-    this.indices = new Map(locals.map(({ name }, index) => [name, index + 1]));
-    this.firstVector = 1 + locals.findIndex(({ type }) => type === 'v128');
+    this.indices = new Map(locals.map(({ name }, index) => [name, index + FIRST_LOCAL]));
+    this.firstVector = FIRST_LOCAL + code.temporaries.words;
   }
 
   spell(): this {
@@ -63,7 +68,7 @@ export class Speller {
     return this;
   }
 
-  private statements(list: readonly Statement[]): void {
+  statements(list: readonly Statement[]): void {
     for (const statement of list) this.statement(statement);
   }
 
@@ -108,6 +113,19 @@ export class Speller {
       case 'return':
         this.low(statement.value);
         return out.op('return');
+      case 'call':
+        this.callsHost = true;
+        for (const arg of statement.args) this.low(arg);
+        out.op('call', [HOST_CALLS.indexOf(statement.callee)]);
+        out.op('i64.extend_i32_s');
+        return this.variable('local.set', statement.result);
+      case 'invoke':
+        this.low(statement.input);
+        out.variable('local.get', 1, 'state');
+        this.low(statement.number);
+        out.op('call_indirect', [0, 0]);
+        out.op('i64.extend_i32_s');
+        return this.variable('local.set', statement.result);
     }
   }
 
@@ -133,14 +151,22 @@ export class Speller {
   }
 
   private temporary(verb: 'local.get' | 'local.set', { temporary, isVector }: Term): void {
-    this.out.variable(verb, (isVector ? this.firstVector : 1) + temporary, (isVector ? 'v' : 't') + temporary);
+    this.out.variable(
+      verb,
+      (isVector ? this.firstVector : FIRST_LOCAL) + temporary,
+      (isVector ? 'v' : 't') + temporary,
+    );
   }
 
   /** Pushes an address, and returns the offset that goes with it. */
   private address({ space, displacement }: Location, base: Term | undefined): number {
+    const { out, stateBase } = this;
     if (base) this.low(base);
-    else this.out.constant('i32', 0n);
-    return displacement + (space === 'state' ? this.stateBase : 0);
+    if (space === 'state' && stateBase === undefined) {
+      out.variable('local.get', 1, 'state');
+      if (base) out.op('i32.add');
+    } else if (!base) out.constant('i32', 0n);
+    return displacement + (space === 'state' ? (stateBase ?? 0) : 0);
   }
 
   private store(location: Location, base: Term | undefined, value: Term): void {
@@ -161,7 +187,7 @@ export class Speller {
 
   /** V8 spends up to five instructions on a constant, even in a loop, and one on loading a mutable global. */
   private vectorConstant(bits: bigint): void {
-    if (bits === 0n || bits === ALL_ONES) return this.out.constant('v128', bits);
+    if (bits === 0n || bits === ALL_ONES || this.stateBase === undefined) return this.out.constant('v128', bits);
     if (!this.globals.includes(bits)) this.globals.push(bits);
     const index = this.globals.indexOf(bits);
     this.out.variable('global.get', index, `c${index}`);
@@ -173,7 +199,7 @@ export class Speller {
   }
 
   /** Pushes the low 32 bits of a word, as an i32. */
-  private low(term: Term): void {
+  low(term: Term): void {
     const { op, args } = term;
     if (op === 'const') return this.out.constant('i32', BigInt.asIntN(32, term.constant));
     if (term.temporary < 0 && givesI32(term)) return this.natural(term);
@@ -212,6 +238,10 @@ export class Speller {
     const { out } = this;
     const { op, args } = term;
     if (op === 'const') return term.isVector ? this.vectorConstant(term.constant) : out.constant('i64', term.constant);
+    if (term.variable === STATE_BASE) {
+      out.variable('local.get', 1, 'state');
+      return out.op('i64.extend_i32_u');
+    }
     if (op === 'variable') return this.variable('local.get', term.variable!);
     if (op === 'load') return this.load(term);
     const isVectorOp = op.includes('.');

@@ -1,77 +1,102 @@
-/** Wraps the body of one function, from i32 to i32, in a module that imports its memory. */
-import type { Emitted } from '../backend.js';
+/** Wraps functions in a module that imports its memory. Every function takes two i32s and gives one. */
+import { times } from '../../../runtime/bits.js';
+import type { Emitted, Linkage } from '../backend.js';
 import { BinaryWriter, unsignedLeb } from './writer.js';
 
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
-const Section = { custom: 0, type: 1, import: 2, function: 3, global: 6, export: 7, code: 10 } as const;
+// prettier-ignore
+const Section = { custom: 0, type: 1, import: 2, function: 3, table: 4, global: 6, export: 7, element: 9, code: 10 } as const;
 const TYPES = { function: 0x60, i32: 0x7f, i64: 0x7e, v128: 0x7b, funcref: 0x70 } as const;
 const Kind = { function: 0, table: 1, memory: 2 } as const;
 const FUNCTION_NAMES = 1;
 const END = 0x0b;
 const MUTABLE = 1;
 const UNLIMITED = [0, 0];
-const SHARED_UP_TO_4_GIB = [3, 0, ...unsignedLeb(0x10000)];
+const SHARED_UP_TO_4_GIB = [3, 0, 0x80, 0x80, 4];
+/** Starts an element segment that fills the table from its first entry. */
+const FROM_ZERO = [0, 0x41, 0, END];
 
 const sized = (bytes: readonly number[]): number[] => unsignedLeb(bytes.length).concat(bytes);
-const text = (name: string): number[] => sized([...name].map((letter) => letter.charCodeAt(0)));
-/** A section that lists one item. */
-const single = (id: number, item: readonly number[]): number[] => [id].concat(sized([1].concat(item)));
+const text = (name: string): number[] => sized(times(name.length, (i) => name.charCodeAt(i)));
+const listOf = (items: readonly (readonly number[])[]): number[] => unsignedLeb(items.length).concat(...items);
+const section = (id: number, items: readonly (readonly number[])[]): number[] => [id].concat(sized(listOf(items)));
 
-function importSection(isShared: boolean, hasTable: boolean): number[] {
-  const memory = [...text('guest'), ...text('memory'), Kind.memory, ...(isShared ? SHARED_UP_TO_4_GIB : UNLIMITED)];
-  const table = hasTable ? [...text('guest'), ...text('table'), Kind.table, TYPES.funcref, ...UNLIMITED] : [];
-  return [Section.import, ...sized([hasTable ? 2 : 1, ...memory, ...table])];
-}
-
-function globalSection(values: readonly bigint[]): number[] {
+function globalOf(value: bigint): number[] {
   const out = new BinaryWriter();
-  unsignedLeb(values.length, out.bytes);
-  for (const value of values) {
-    out.bytes.push(TYPES.v128, MUTABLE);
-    out.constant('v128', value);
-    out.close();
+  out.constant('v128', value);
+  return [TYPES.v128, MUTABLE, ...out.bytes, END];
+}
+
+function join(parts: readonly ArrayLike<number>[]): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
+  let at = 0;
+  for (const part of parts) {
+    bytes.set(part, at);
+    at += part.length;
   }
-  return [Section.global as number].concat(sized(out.bytes));
-}
-
-export interface FunctionBody {
-  readonly name: string;
-  readonly words: number;
-  readonly vectors: number;
-  readonly globals: readonly bigint[];
-  readonly instructions: readonly number[];
-}
-
-export function encodeModule(
-  { name, words, vectors, globals, instructions }: FunctionBody,
-  isShared = false,
-  hasTable = false,
-): Uint8Array<ArrayBuffer> {
-  const locals = [2, ...unsignedLeb(words), TYPES.i64, ...unsignedLeb(vectors), TYPES.v128];
-  const bodySize = locals.length + instructions.length + 1;
-  const bodyStart = unsignedLeb(bodySize, [1]);
-  const before = HEADER.concat(
-    single(Section.type, [TYPES.function, 1, TYPES.i32, 1, TYPES.i32]),
-    importSection(isShared, hasTable),
-    single(Section.function, [0]),
-    globalSection(globals),
-    single(Section.export, [...text('run'), Kind.function, 0]),
-    unsignedLeb(bodyStart.length + bodySize, [Section.code]),
-    bodyStart,
-    locals,
-  );
-  const after = [END, Section.custom, ...sized([...text('name'), ...single(FUNCTION_NAMES, [0, ...text(name)])])];
-  const bytes = new Uint8Array(before.length + instructions.length + after.length);
-  bytes.set(before);
-  bytes.set(instructions, before.length);
-  bytes.set(after, before.length + instructions.length);
   return bytes;
 }
 
-export function instantiate(body: FunctionBody, memory: WebAssembly.Memory, table?: WebAssembly.Table): Emitted {
-  const isShared = (memory.buffer[Symbol.toStringTag] as string) === 'SharedArrayBuffer';
-  const bytes = encodeModule(body, isShared, table !== undefined);
-  const guest = { memory, table: table! };
-  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), { guest });
+/** A function as the code section has it. Its instructions are the last bytes but one. */
+export function encodeBody(
+  locals: readonly { readonly type: 'i32' | 'i64' | 'v128' }[],
+  instructions: ArrayLike<number>,
+): Uint8Array {
+  const runs: number[][] = [];
+  for (let start = 0, end = 1; start < locals.length; end++) {
+    if (locals[end]?.type === locals[start].type) continue;
+    runs.push(unsignedLeb(end - start).concat(TYPES[locals[start].type]));
+    start = end;
+  }
+  const declarations = listOf(runs);
+  return join([unsignedLeb(declarations.length + instructions.length + 1), declarations, instructions, [END]]);
+}
+
+export interface ModuleContents {
+  /** From `encodeBody`. One array may hold several bodies, if `count` gives their number in all. */
+  readonly bodies: readonly Uint8Array[];
+  readonly count?: number;
+  /** The name of the first function, for stack traces and profilers. */
+  readonly name?: string;
+  readonly globals?: readonly bigint[];
+  /** The functions that it imports from `host`. Their indices come before those of its own. */
+  readonly imports?: readonly string[];
+  /** Exports a `table` of its functions, and not the first one as `run`. The host wraps only those that are taken. */
+  readonly hasTable?: boolean;
+}
+
+export function encodeModule(contents: ModuleContents, isShared = false): Uint8Array<ArrayBuffer> {
+  const { bodies, count = bodies.length, name, globals = [], imports = [], hasTable } = contents;
+  const first = imports.length;
+  const memory = text('guest').concat(text('memory'), Kind.memory, isShared ? SHARED_UP_TO_4_GIB : UNLIMITED);
+  const functions = imports.map((each) => text('host').concat(text(each), Kind.function, 0));
+  const counted = unsignedLeb(count);
+  const before = HEADER.concat(
+    section(Section.type, [[TYPES.function, 2, TYPES.i32, TYPES.i32, 1, TYPES.i32]]),
+    section(Section.import, [memory, ...functions]),
+    [Section.function],
+    sized(counted.concat(new Array<number>(count).fill(0))),
+    hasTable ? section(Section.table, [[TYPES.funcref, 0, ...counted]]) : [],
+    section(Section.global, globals.map(globalOf)),
+    section(Section.export, [
+      hasTable ? text('table').concat(Kind.table, 0) : text('run').concat(Kind.function, first),
+    ]),
+    hasTable ? section(Section.element, [FROM_ZERO.concat(listOf(times(count, (i) => unsignedLeb(first + i))))]) : [],
+    [Section.code],
+    unsignedLeb(bodies.reduce((sum, { length }) => sum + length, counted.length)),
+    counted,
+  );
+  const names = name && text('name').concat(section(FUNCTION_NAMES, [[first, ...text(name)]]));
+  return join([before, ...bodies, names ? [Section.custom, ...sized(names)] : []]);
+}
+
+export const isShared = (memory: WebAssembly.Memory): boolean =>
+  (memory.buffer[Symbol.toStringTag] as string) === 'SharedArrayBuffer';
+
+/** Compiles a module of one function. */
+export function instantiate(contents: ModuleContents, { registers, host }: Linkage): Emitted {
+  const memory = registers.arena.wasmMemory!;
+  const bytes = encodeModule(contents, isShared(memory));
+  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), { guest: { memory }, host: host ?? {} });
   return { run: exports.run as Emitted['run'], bytes: bytes.length };
 }

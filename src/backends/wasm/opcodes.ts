@@ -7,14 +7,15 @@ const COMPARISONS = 'eq ne lt_s lt_u gt_s gt_u le_s le_u ge_s ge_u';
 const ARITHMETIC = 'clz ctz popcnt add sub mul div_s div_u rem_s rem_u and or xor shl shr_s shr_u rotl rotr';
 
 const PLAIN: readonly Run[] = [
-  [0x00, '', 'unreachable nop block loop if else - - - - - end br br_if br_table return - call_indirect'],
-  [0x1b, '', 'select - - - - local.get local.set - global.get'],
+  [0x00, '', 'unreachable nop block loop if else - - - - - end br br_if br_table return call call_indirect'],
+  [0x1b, '', 'select - - - - local.get local.set local.tee global.get'],
   [
     0x29,
     'i64.',
     'load - - - - - - load8_s load8_u load16_s load16_u load32_s load32_u - store - - - - store8 store16 store32',
   ],
   [0x28, 'i32.', 'load'],
+  [0x36, 'i32.', 'store'],
   [0x41, '', 'i32.const i64.const'],
   [0x45, 'i32.', `eqz ${COMPARISONS}`],
   [0x50, 'i64.', `eqz ${COMPARISONS}`],

@@ -1,6 +1,6 @@
 /** Bit-field moves, shifts, and reversing and counting bits. */
-import { ones, or, shl, shr, wrap } from '../../ir/arithmetic.js';
-import type { Value } from '../../ir/value.js';
+import { add, and, lt, neg, ones, or, select, shl, shr, sub, wrap } from '../../ir/arithmetic.js';
+import { isConstant, type Value } from '../../ir/value.js';
 import { alias, define, NEVER } from '../definition.js';
 import { base, RESERVED, type Spelling } from '../form.js';
 import { bitSelect, leadingSignBits, leadingZeros, reversePieces } from '../meanings.js';
@@ -10,14 +10,23 @@ import { encoded, immediate } from '../syntax/numbers.js';
 import type { Syntax } from '../syntax/syntax.js';
 import { shiftRegister } from './operands.js';
 
+/** The bits of a register up to and including bit `top`, as a signed number. */
+function signExtend(value: Value, top: Value, bits: number): Value {
+  if (isConstant(top)) return wrap(value, Number(top.min) + 1, true);
+  const spare = sub(bits - 1, top);
+  return shr(wrap(shl(value, spare), bits, true), spare);
+}
+
 define('opc: sbfm bfm ubfm -', 'sf opc 100110 N immr imms Rn Rd', ({ sf, opc, N, immr, imms, Rn, Rd }) => {
   if (N !== sf) return RESERVED;
   const [d, n] = gprs(sf, Rd, Rn);
   return base([d, n, immediate(immr, { below: d.bits }), immediate(imms, { below: d.bits })], () => {
-    const [r, s] = [immr.pinned, imms.pinned];
-    const place = (field: Value): Value => (s >= r ? shr(field, r) : shl(field, d.bits - r));
-    const moved = place(wrap(n.value, s + 1, opc === 0));
-    d.write(opc === 1 ? bitSelect(place(ones(s + 1)), moved, d.value) : moved);
+    const [r, s] = [wrap(immr.value, 5 + sf), wrap(imms.value, 5 + sf)];
+    const [down, up] = [select(lt(s, r), 0, r), select(lt(s, r), wrap(neg(r), 5 + sf), 0)];
+    const place = (field: Value): Value => shl(shr(field, down), up);
+    const mask = ones(add(s, 1));
+    const moved = place(opc === 0 ? signExtend(n.value, s, d.bits) : and(n.value, mask));
+    d.write(opc === 1 ? bitSelect(place(mask), moved, d.value) : moved);
   });
 });
 
@@ -89,9 +98,10 @@ fieldAlias('opc: sbfx bfxil ubfx -', 'opc', 'immr imms Rn', (f, bits) => ({
 define('extr', 'sf 00 100111 N 0 Rm imms Rn Rd', ({ sf, N, imms, Rd, Rn, Rm }) => {
   if (N !== sf) return RESERVED;
   const [d, n, m] = gprs(sf, Rd, Rn, Rm);
-  return base([d, n, m, immediate(imms, { below: d.bits })], () =>
-    d.write(or(shr(m.value, imms.pinned), shl(n.value, d.bits - imms.pinned))),
-  );
+  return base([d, n, m, immediate(imms, { below: d.bits })], () => {
+    const lowest = wrap(imms.value, 5 + sf);
+    d.write(or(shr(m.value, lowest), shl(shl(n.value, 1), sub(d.bits - 1, lowest))));
+  });
 });
 alias('ror', 'sf 00 100111 N 0 Rm imms Rn Rd', ({ sf, N, imms, Rd, Rn, Rm }) => {
   const operands = [...gprs(sf, Rd, tie(Rn, Rm)), immediate(imms, { below: 32 << sf })];

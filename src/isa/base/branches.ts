@@ -3,7 +3,7 @@ import { X } from '../../../runtime/layout.js';
 import { define } from '../definition.js';
 import { base } from '../form.js';
 import { gpr } from '../operands.js';
-import { branchTo, conditionHolds, pc, setSlot } from '../state.js';
+import { branchTo, conditionHolds, pc, setSlot, untagged } from '../state.js';
 import { CONDITIONS } from '../syntax/conditions.js';
 import { immediate, label } from '../syntax/numbers.js';
 import { either, optional } from '../syntax/syntax.js';
@@ -42,7 +42,7 @@ define('opc: br blr ret -', '1101011 00 opc 11111 000000 Rn 00000', ({ opc, Rn }
   const n = gpr(1, Rn);
   const run = (): void => {
     if (opc === 1) link();
-    branchTo(n.value);
+    branchTo(untagged(n.value));
   };
   return base([opc === 2 ? optional(n, Rn, LINK_REGISTER) : n], run, BRANCH);
 });

@@ -9,7 +9,7 @@ import type { Fields } from '../pattern.js';
 import { setFlags } from '../state.js';
 import { encoded, HEX, immediate, type NumberOperand } from '../syntax/numbers.js';
 import { unspoken } from '../syntax/syntax.js';
-import { bitMask, shiftedRegister } from './operands.js';
+import { bitMask, bitMaskValue, shiftedRegister } from './operands.js';
 
 function logical(opc: number, d: General, a: Value, b: Value): void {
   const result = [and, or, xor, and][opc](a, b);
@@ -40,7 +40,7 @@ const destination = ({ sf, opc, Rd }: Fields): General => (opc === 3 ? gpr(sf, R
 
 define('opc: and orr eor ands', 'sf opc 100100 imm:13 Rn Rd', (f) => {
   const [d, n, mask] = [destination(f), gpr(f.sf, f.Rn), maskImmediate(f)];
-  return base([d, n, mask], () => logical(f.opc, d, n.value, mask.value));
+  return base([d, n, mask], () => logical(f.opc, d, n.value, bitMaskValue(f.imm.value, d.bits)));
 });
 alias('tst', 'sf 11 100100 imm:13 Rn 11111', (f) => ({ operands: [gpr(f.sf, f.Rn), maskImmediate(f)] }));
 alias('opc: bic - - -', 'sf opc 100100 imm:13 Rn Rd', (f) => ({

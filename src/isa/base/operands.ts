@@ -1,8 +1,8 @@
 /** Operand shapes that several families of the base set share. */
 import { lowBits } from '../../../runtime/bits.js';
-import { shl, shr, wrap } from '../../ir/arithmetic.js';
-import type { Input } from '../../ir/constants.js';
-import type { Value } from '../../ir/value.js';
+import { add, and, bitLength, bitsOf, le, ones, or, select, shl, shr, sub, wrap, xor } from '../../ir/arithmetic.js';
+import { constant, type Input } from '../../ir/constants.js';
+import { isConstant, type Value } from '../../ir/value.js';
 import { rotateRight } from '../meanings.js';
 import { type General, gpr } from '../operands.js';
 import type { Fields } from '../pattern.js';
@@ -50,4 +50,15 @@ export function bitMask(encoding: number): bigint | undefined {
     bitMasks[encoding] = mask ? mask.element * (lowBits(64) / lowBits(mask.esize)) : null;
   }
   return bitMasks[encoding] ?? undefined;
+}
+
+/** The same in so many bits, for an encoding that may only be known at run time. It must be a valid one. */
+export function bitMaskValue(encoding: Value, bits: number): Value {
+  if (isConstant(encoding)) return constant(BigInt.asUintN(bits, bitMask(Number(encoding.min))!));
+  const [N, immr, imms] = [bitsOf(encoding, 12), bitsOf(encoding, 6, 6), wrap(encoding, 6)];
+  const levels = shr(ones(bitLength(or(shl(N, 6), xor(imms, 63)))), 1);
+  let mask = ones(add(wrap(and(imms, levels), Math.log2(bits)), 1));
+  for (let size = 2; size < bits; size *= 2)
+    mask = or(mask, select(le(levels, sub(size, 1)), wrap(shl(mask, size), bits), 0));
+  return wrap(rotateRight(mask, wrap(immr, Math.log2(bits)), bits), bits);
 }
