@@ -144,7 +144,7 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   test('DC ZVA zeroes the block around an address, and a misaligned atomic faults', () => {
     const { cpu, ram } = guest(engine, 'nop');
     ram.fill(1);
-    cpu.x[0] = RAM + 70n;
+    cpu.x[0] = RAM + 76n;
     expect(run(cpu, 'dc zva, x0; ldadd x1, x2, [x0]')).toMatchObject({
       reason: 'fault',
       cause: 'alignment',
