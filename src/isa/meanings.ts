@@ -25,6 +25,7 @@ import {
   xor,
 } from '../ir/arithmetic.js';
 import { type Input, toValue } from '../ir/constants.js';
+import { reciprocalOfFraction, reciprocalRootOfFraction } from '../ir/float/estimates.js';
 import { stridedBits } from '../ir/lanes.js';
 import { isConstant, laneType, type LaneType, type Value } from '../ir/value.js';
 import { saturateTo } from './state.js';
@@ -164,20 +165,11 @@ export const cls = unsigned((a, _, { bits }) => leadingSignBits(a, bits));
 export const pmul = unsigned((a, b, { bits }) => polynomialProduct(a, b, bits));
 export const pmull = unsigned((a, b, { bits }) => polynomialProduct(a, b, bits / 2));
 
-function reciprocalEstimate(a: number): number {
-  return (Math.floor(2 ** 19 / (a * 2 + 1)) + 1) >> 1;
-}
-
-function reciprocalRootEstimate(a: number): number {
-  const scaled = a < 256 ? a * 2 + 1 : ((a & ~1) + 1) * 2;
-  return Math.ceil(Math.sqrt(2 ** 28 / scaled)) >> 1;
-}
-
 /** An estimate that depends on the top nine bits of a 32-bit fraction. Below `least`, the result is all ones. */
 function estimating(least: number, estimate: (top: number) => number): LaneOp {
   let entries: number[] | undefined;
   return (a) => table((entries ??= times(512, (top) => (top < least ? -1 : estimate(top) << 23) >>> 0)), shr(a, 23));
 }
 
-export const urecpe = unsigned(estimating(256, reciprocalEstimate));
-export const ursqrte = unsigned(estimating(128, reciprocalRootEstimate));
+export const urecpe = unsigned(estimating(256, reciprocalOfFraction));
+export const ursqrte = unsigned(estimating(128, reciprocalRootOfFraction));
