@@ -8,7 +8,6 @@ import './base/branches.js';
 import './base/loads-stores.js';
 import './base/atomics.js';
 import './base/system.js';
-import './base/float-moves.js';
 import './advsimd/three-same.js';
 import './advsimd/three-different.js';
 import './advsimd/two-register.js';

@@ -11,7 +11,7 @@ import { type Field, type Fields, join } from '../pattern.js';
 import { BARE, immediate } from '../syntax/numbers.js';
 
 /** The upper half of a register, as the narrow operand of a "2" instruction. Writing it keeps the lower half. */
-class UpperHalf extends Vector {
+export class UpperHalf extends Vector {
   constructor(size: number, field: Field) {
     super(field, 8 << size, 'v', `.${16 >> size}${sizeLetter(8 << size)}`, 8 >> size);
   }

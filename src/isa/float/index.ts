@@ -1,2 +1,7 @@
 /** The floating-point families. */
-export {};
+import './moves.js';
+import './scalar.js';
+import './advsimd.js';
+import './advsimd-mixed.js';
+import './sve.js';
+import './sve-mixed.js';
