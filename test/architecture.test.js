@@ -178,9 +178,8 @@ describe.each(ENGINES)('the %s engine', (engine) => {
     expect([cpu.z(0).u16[7], block.warnings]).toEqual([12, [expect.stringContaining('must not read z0')]]);
   });
 
-  const casesPath = `${REFERENCE}cases.jsonl`;
-  test.runIf(existsSync(casesPath))('the reference cases', () => {
-    for (const { kind, vectorLength, words, before, stop, changed } of readFileSync(casesPath, 'utf8')
+  test.runIf(existsSync(REFERENCE)).each(['cases', 'float-cases'])('the reference %s', (name) => {
+    for (const { kind, vectorLength, words, before, stop, changed } of readFileSync(`${REFERENCE}${name}.jsonl`, 'utf8')
       .trim()
       .split('\n')
       .map((line) => JSON.parse(line))) {
@@ -202,8 +201,6 @@ describe.each(ENGINES)('the %s engine', (engine) => {
 });
 
 test.each([
-  ['1e222820', 'floating point'],
-  ['65820020', 'SVE floating point'],
   ['4e284820', 'cryptography'],
   ['d9200800', 'memory tagging'],
   ['d503477f', 'SME'],

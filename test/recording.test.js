@@ -1,7 +1,7 @@
 // Replays what objdump and QEMU said of one word of every form. `npm run record` makes the recording.
 import { assemble, Cpu, disassemble } from 'a64jit';
 import { describe, expect, test } from 'vitest';
-import { outcomes, stateFor } from './oracle/cases.js';
+import { outcomes, statesFor } from './oracle/cases.js';
 import { CODE, ENGINES, LENGTHS } from './support/machine.js';
 import { recorded, rejected } from './support/recording.js';
 
@@ -24,8 +24,8 @@ test('words that objdump rejects, or that are out of scope, stop without an effe
 describe.each(ENGINES)('the %s engine', (engine) => {
   test.each(LENGTHS)("leaves QEMU's state at %i bits", (vectorLength) => {
     for (const entry of recorded.filter((each) => each.vectorLength === vectorLength)) {
-      for (const { way, reason, state } of outcomes(entry, stateFor(entry), [engine])) {
-        expect([reason, state.digest], `${entry.text} (${way})`).toEqual([entry.reason, entry.digest]);
+      for (const { way, index, reason, state } of outcomes(entry, statesFor(entry), [engine])) {
+        expect([reason, state.digest], `${entry.text} (${way})`).toEqual([entry.reason, entry.digests[index]]);
       }
     }
   });

@@ -1,5 +1,6 @@
 // One instruction with a start state, and the ways of running it that must all agree with QEMU.
 import { CODE, DATA, DATA_SIZE, loadCode, newMachine, randomState, State } from '../support/machine.js';
+import { fillFloats, isFloatingPoint, IXC, randomFpcr } from '../support/floats.js';
 import { Random, setLane } from '../support/random.js';
 
 const WIDTHS = { b: 8, h: 16, s: 32, d: 64, q: 64 };
@@ -60,8 +61,47 @@ function bringClose(random, state, text) {
   if (second !== undefined && random.chance(0.7)) state.scalars[second] = state.scalars[first] + apart;
 }
 
-export function stateFor({ text, vectorLength, seed }) {
+/**
+ * The conditions that a floating-point form is tried in: how many of its lanes are edge cases, and whether it rounds to
+ * nearest with IXC set, as generated code expects. A single odd lane tests the guards best.
+ */
+const FLOAT_CONDITIONS = [
+  { edges: () => 0.8, isUsual: false },
+  { edges: () => 0, isUsual: true },
+  { edges: (lanes) => 0.7 / lanes, isUsual: true },
+  { edges: () => 0.1, isUsual: false },
+];
+
+function setFloats(random, state, text, { edges, isUsual }) {
+  const operands = [...text.matchAll(/\b(?:([hsd])(\d+)|[vz](\d+)\.\d*([hsd]))/g)];
+  for (const [, scalarLetter, scalarNumber, number = scalarNumber, letter = scalarLetter] of operands) {
+    const isInteger = /^([su]cvtf|fexpa)/.test(text) && random.chance(0.7);
+    const bits = text.startsWith('bf') && random.chance(0.7) ? 32 : WIDTHS[letter];
+    const lanes = scalarLetter ? 1 : (text.includes(' z') ? state.vectorLength : 128) / bits;
+    if (!isInteger) fillFloats(random, state.z[number], bits, edges(lanes));
+  }
+  if (text.startsWith('fscale')) random.fillLanes(state.z[numberOf(text.split(' ').at(-1))], WIDTHS[text.at(-1)]);
+  // Random operands are seldom equal, and seldom cancel.
+  if (operands.length > 1 && random.chance(0.15)) {
+    const [from, to] = operands.slice(-2).map(([name]) => state.z[numberOf(name)]);
+    to.set(from);
+  }
+  state.fpcr = isUsual ? (random.chance(0.5) ? 0 : randomFpcr(random, 0)) : randomFpcr(random);
+  state.set('fpsr', isUsual ? IXC : 0);
+}
+
+/** The states that a case starts from: one, or for floating point `rounds` in each of its conditions. */
+export function statesFor({ text, vectorLength, seed }, rounds = 1) {
   const random = new Random(seed);
+  if (!isFloatingPoint(text)) return [randomStateFor(random, text, vectorLength)];
+  return Array.from({ length: rounds * FLOAT_CONDITIONS.length }, (_, i) => {
+    const state = randomStateFor(random, text, vectorLength);
+    setFloats(random, state, text, FLOAT_CONDITIONS[i % FLOAT_CONDITIONS.length]);
+    return state;
+  });
+}
+
+function randomStateFor(random, text, vectorLength) {
   const widths = [...text.matchAll(/(?:\.\d*| )([bhsdq])(?:\d+|\b)/g)].map(([, letter]) => WIDTHS[letter]);
   const registers = [...text.matchAll(/\b[bhsdqvz](\d+)/g)].flatMap(([, n]) =>
     [0, 1, 2].map((more) => (Number(n) + more) % 32),
@@ -100,13 +140,21 @@ export function outcomeUnderQemu({ text }, before, { reason, state }) {
 
 const single = (cpu) => cpu.step();
 
+/** The last translation, which the other states of its case use again. */
+let last = {};
+
+function translated(cpu, word) {
+  if (last.cpu !== cpu || last.word !== word) last = { cpu, word, block: cpu.translate([word]) };
+  return last.block;
+}
+
 /** A form's first word is interpreted, and it has a shared function after that. A step compiles a region. */
 const WAYS = {
   interpreter: { step: single },
   compiled: {
     'first execute': (cpu, word) => cpu.execute([word]),
     execute: (cpu, word) => cpu.execute([word]),
-    translate: (cpu, word) => cpu.translate([word]).run(),
+    translate: (cpu, word) => translated(cpu, word).run(),
     region: single,
     'region again': single,
   },
@@ -114,17 +162,20 @@ const WAYS = {
 
 const machines = new Map();
 
-/** Runs a case in every way, and yields `{ way, reason, state }` for each. */
-export function* outcomes({ word }, before, engines) {
+/** Runs a word from each state in every way, and yields `{ way, index, reason, state }` for each. */
+export function* outcomes({ word }, states, engines) {
   for (const engine of engines) {
     if (!machines.has(engine)) machines.set(engine, newMachine({ engine, compileThreshold: 0 }));
     const cpu = machines.get(engine);
     loadCode(cpu, [word]);
+    last = {};
     for (const [way, run] of Object.entries(WAYS[engine] ?? WAYS.compiled)) {
-      cpu.execute([0xd5033f5f]); // clrex
-      before.applyTo(cpu);
-      const { reason, instructions } = run(cpu, word);
-      yield { way: `${engine}, ${way}`, reason: instructions === 1 ? 'end' : reason, state: State.of(cpu) };
+      for (const [index, before] of states.entries()) {
+        cpu.execute([0xd5033f5f]); // clrex
+        before.applyTo(cpu);
+        const { reason, instructions } = run(cpu, word);
+        yield { way: `${engine}, ${way}`, index, reason: instructions === 1 ? 'end' : reason, state: State.of(cpu) };
+      }
     }
   }
 }

@@ -49,15 +49,15 @@ static void on_signal(int number, siginfo_t *info, void *frame) {
     transfer(1, &signal, 8), transfer(1, &state, state_bytes), transfer(1, DATA, DATA_SIZE);
   }
 
-  uint64_t words;
-  transfer(0, &words, 8);
+  uint32_t words, fpcr;
+  transfer(0, &words, 4), transfer(0, &fpcr, 4);
   memset(CODE, 0, CODE_SIZE);
   static uint32_t code[CODE_SIZE / 4];
   transfer(0, code, words * 4), transfer(0, &state, state_bytes), transfer(0, DATA, DATA_SIZE);
   memcpy(CODE, code, words * 4);
   memcpy(context->regs, state.x, sizeof state.x);
   context->sp = state.sp, context->pc = state.pc, context->pstate = state.nzcv << 28;
-  simd->fpsr = state.fpsr, simd->fpcr = 0;
+  simd->fpsr = state.fpsr, simd->fpcr = fpcr;
   memcpy(vectors, state.vectors, vector_bytes);
   for (int n = 0; n < 32; n++) memcpy(&simd->vregs[n], state.vectors + n * sve->vl, 16);
 }

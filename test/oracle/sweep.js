@@ -1,12 +1,12 @@
 // The differential tester: random words against objdump and QEMU, on every engine.
 //
-//   node test/oracle/sweep.js [--words N] [--per-form N] [--seed N] [--only REGEX] [--all-lengths] [--record]
+//   node test/oracle/sweep.js [--words N] [--per-form N] [--rounds N] [--seed N] [--only REGEX] [--all-lengths] [--record]
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { assemble, Cpu, disassemble } from 'a64jit';
 import { CODE, ENGINES, LENGTHS } from '../support/machine.js';
 import { Random } from '../support/random.js';
-import { hitsPointerBug, outcomes, outcomeUnderQemu, stateFor } from './cases.js';
+import { hitsPointerBug, outcomes, outcomeUnderQemu, statesFor } from './cases.js';
 import { objdump, runUnderQemu } from './tools.js';
 import { classify, drawWords, isComparable, qemuIsWrong, shapeOf } from './words.js';
 
@@ -17,6 +17,7 @@ const { values: options } = parseArgs({
   options: {
     words: { type: 'string', default: '500000' },
     'per-form': { type: 'string', default: '2' },
+    rounds: { type: 'string', default: '1' },
     seed: { type: 'string', default: '1' },
     only: { type: 'string', default: '' },
     'all-lengths': { type: 'boolean' },
@@ -71,14 +72,23 @@ function examine(entry) {
     forms.get(shape).push(entry);
 }
 
-function compare(entry, before, expected) {
+const registersOf = (text) =>
+  [...text.matchAll(/\b([bhsdqvzpxw])(\d+)/g)].map(
+    ([, letter, n]) => ({ p: 'p', x: 'x', w: 'x' })[letter]?.concat(n) ?? `z${n}`,
+  );
+
+function compare(entry, states, results) {
   try {
-    for (const { way, reason, state } of outcomes(entry, before, ENGINES)) {
+    for (const { way, index, reason, state } of outcomes(entry, states, ENGINES)) {
+      const expected = results[index];
       const problem =
         reason === expected.reason
           ? state.differencesFrom(expected.state)
           : `stops as ${reason}, not ${expected.reason}`;
-      if (problem) return fail(entry, `${way}: at ${entry.vectorLength} bits, seed ${entry.seed}\n${problem}`);
+      if (!problem) continue;
+      const inputs = states[index].entries.filter(([name]) => registersOf(entry.text).includes(name));
+      const from = [['fpcr', hex(states[index].fpcr)], ...inputs].map((pair) => `  ${pair.join(' ')}`).join('\n');
+      return fail(entry, `${way}: at ${entry.vectorLength} bits, seed ${entry.seed}\n${problem}\nfrom\n${from}`);
     }
   } catch (error) {
     fail(entry, `throws: at ${entry.vectorLength} bits, ${error.stack}`);
@@ -99,17 +109,19 @@ const entries = [...forms.values()].flat().flatMap((entry) => {
 for (const vectorLength of LENGTHS) {
   const all = entries.filter((entry) => entry.vectorLength === vectorLength);
   while (all.length > 0) {
-    const cases = all.splice(0, 2000).map((entry) => ({ entry, words: [entry.word], state: stateFor(entry) }));
-    runUnderQemu(cases).forEach((result, i) => {
-      const { entry, state } = cases[i];
-      if (hitsPointerBug(entry.text, state)) return;
-      const expected = outcomeUnderQemu(entry, state, result);
-      counts.executed++;
-      compare(entry, state, expected);
-      recording.push(
-        [hex(entry.word), entry.text, vectorLength, entry.seed, expected.reason, expected.state.digest].join('\t'),
-      );
-    });
+    const rounds = Number(options.rounds);
+    const cases = all.splice(0, Math.ceil(500 / rounds)).map((entry) => ({ entry, states: statesFor(entry, rounds) }));
+    const results = runUnderQemu(
+      cases.flatMap(({ entry, states }) => states.map((state) => ({ words: [entry.word], state }))),
+    );
+    for (const { entry, states } of cases) {
+      const expected = results.splice(0, states.length).map((result, i) => outcomeUnderQemu(entry, states[i], result));
+      if (hitsPointerBug(entry.text, states[0])) continue;
+      counts.executed += states.length;
+      compare(entry, states, expected);
+      const digests = expected.map(({ state }) => state.digest).join(' ');
+      recording.push([hex(entry.word), entry.text, vectorLength, entry.seed, expected[0].reason, digests].join('\t'));
+    }
   }
 }
 

@@ -65,7 +65,7 @@ export function runUnderQemu(cases) {
   ]);
   const { vectorLength } = cases[0].state;
   const input = cases.flatMap(({ words, state }) => [
-    BigUint64Array.of(BigInt(words.length)),
+    Uint32Array.of(words.length, state.fpcr),
     Uint32Array.from(words),
     state.bytes,
   ]);

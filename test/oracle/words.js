@@ -11,6 +11,9 @@ const GROUPS = [
   ['0...111100000', 1], ['0.00110', 4], ['..001000...11111.11111', 0.5],
   ['...0010', 16], ['00000100', 8], ['00000101', 8], ['00000101..1..0..001110', 1], ['00000101..1.....01..0.0....0', 1], ['00100101', 8],
   ['00100101..01.00.11..00', 1.5], ['00100101..10....100.00', 1.5], ['0100010', 10],
+  ['.0.11110..1.....000000', 1], ['00011110..1.0....10000', 0.5], ['00011110..1.....001000.......000', 0.2], ['00011111', 0.2],
+  ['0...1110.111100.....10', 1], ['0...1110..110000.1..10', 0.5], ['0110010', 6], ['0110010...0.....101', 2],
+  ['01100101..011...100...0000', 0.3], ['01100101..0.....001', 1], ['00000100..100000101110', 0.1],
 ];
 
 const TOTAL_WEIGHT = GROUPS.reduce((sum, [, weight]) => sum + weight, 0);
@@ -41,8 +44,6 @@ const READ_ONLY_REGISTERS = 'tpidrro_el0|ctr_el0|dczid_el0|cntfrq_el0|cntpct_el0
 
 const OUT_OF_SCOPE = new RegExp(
   [
-    // Floating point, apart from the moves.
-    '^(f(?!mov [^z])|bf[cdm]\\w+ [hvz]|[su]cvtf)',
     // Cryptography.
     '^(aes|sha\\d|sm[34]|rax1|(eor3|bcax|xar) v|pmull\\w* \\w+\\.1?q)',
     // SME.
@@ -70,6 +71,7 @@ function isUnpredictable(word, text) {
     (/^stl?x[rp]/.test(mnemonic) && (Rs === Rt || Rs === Rn || (mnemonic.endsWith('p') && Rs === Rt2))) ||
     (/^(ldl?ar|stll?r)[bh]?$/.test(mnemonic) && (Rs !== 31 || Rt2 !== 31)) ||
     (/^[su]mulh x/.test(text) && Rt2 !== 31) ||
+    (/^fml[as]l2? v.*h$/.test(text) && (word & 0x400000) !== 0) ||
     /\.b, .*#-256$/.test(text)
   );
 }
@@ -103,6 +105,7 @@ export function isComparable(text, address) {
 export function qemuIsWrong(text, vectorLength) {
   if (/^(zip|uzp|trn)\d z\d+\.q/.test(text))
     return vectorLength === 128 || (text.startsWith('uzp') && vectorLength % 256 !== 0);
+  if (/^fmmla z\d+\.d/.test(text)) return vectorLength % 256 !== 0;
   if (/^uqxtn[bt] z\d+\.s/.test(text)) return vectorLength > 256;
   return /^uzp\d p/.test(text) && [640, 768, 896, 1664, 1792, 1920].includes(vectorLength);
 }

@@ -13,6 +13,9 @@ export const DATA_SIZE = 0x2000;
 const SCALARS = [...Array.from({ length: 31 }, (_, n) => `x${n}`), 'sp', 'pc', 'nzcv', 'fpsr'];
 
 export class State {
+  /** An input only, and so not among the bytes. */
+  fpcr = 0;
+
   static size(vectorLength) {
     return Math.ceil((SCALARS.length * 8 + (32 * vectorLength) / 8 + (17 * vectorLength) / 64) / 8) * 8 + DATA_SIZE;
   }
@@ -54,6 +57,7 @@ export class State {
       pc: this.get('pc'),
       nzcv: Number(this.get('nzcv')),
       fpsr: Number(this.get('fpsr')),
+      fpcr: this.fpcr,
     });
     this.z.forEach((z, n) => cpu.z(n).u8.set(z));
     this.p.forEach((p, n) => (n < 16 ? cpu.p(n) : cpu.ffr).set(p));
