@@ -38,7 +38,7 @@ describe.each(['run', 'replay'])('%s', (command) => {
     const first = cli(command, '-e', 'add x0, x0, #5; index z1.s, #1, #1', '--vl', '256', '--json').stdout;
     expect(JSON.parse(first)).toMatchObject({
       stop: { reason: 'end', instructions: 2 },
-      state: { format: 1, vectorLength: 256, sp: '0x0000000000000000', nzcv: '0x0', p0: '0x00000000' },
+      state: { format: 2, vectorLength: 256, sp: '0x0000000000000000', nzcv: '0x0', p0: '0x00000000' },
     });
     for (const saved of [
       first,
@@ -85,9 +85,16 @@ describe.each(['run', 'replay'])('%s', (command) => {
   });
 });
 
-test('a state of format 1 opens', () => {
-  const state = JSON.parse(readFileSync(fixture('state-1.json'), 'utf8'));
-  expect(json('replay', '-e', 'b #0', '--state', fixture('state-1.json')).state).toEqual(state);
+test.each(['state-1.json', 'state-2.json'])('%s opens, and what it leaves out is zero', (name) => {
+  const state = JSON.parse(readFileSync(fixture(name), 'utf8'));
+  const zeros = { fpcr: '0x00000000', tpidr: '0x0000000000000000', tpidrro: '0x0000000000000000' };
+  expect(json('replay', '-e', 'b #0', '--state', fixture(name)).state).toEqual({ ...zeros, ...state, format: 2 });
+});
+
+test('the guest sees the FPCR and the thread pointers of a state', () => {
+  const source = 'mrs x0, fpcr; mrs x1, tpidr_el0; mrs x2, tpidrro_el0';
+  const { x0, x1, x2 } = json('replay', '-e', source, '--state', fixture('state-2.json')).state;
+  expect([x0, x1, x2].map(Number)).toEqual([0x1c00000, 0x7000, 0x8000]);
 });
 
 test('a run that reached its limit goes on from its state', () => {
@@ -171,7 +178,7 @@ test.each([
     ['run', '-e', 'nop', '--state', scratchFile('bad.json', '{\n"x0": "0x1",\n"z0": "ten"}')],
     'bad.json:3: z0 must be a hexadecimal number',
   ],
-  [['run', '-e', 'nop', '--state', scratchFile('new.json', '{"format": 2}')], 'format 2'],
+  [['run', '-e', 'nop', '--state', scratchFile('new.json', '{"format": 3}')], 'format 3'],
   [['run', '-e', 'nop', '--state', scratchFile('wide.json', '{"p0": "0x10000"}')], 'p0 does not fit in 16 bits'],
   [['run', '-e', 'nop', '--profile-out', 'p.txt'], 'must end in .html'],
   [['run', '-e', 'nop\nadd x0, x1'], '-e:2: add: expected'],

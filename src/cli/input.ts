@@ -3,6 +3,7 @@ import { openBytes, readAll } from '../formats/bytes.js';
 import { type Input, openInput } from '../formats/read.js';
 import type { ReadOptions } from '../formats/trace.js';
 import { atAsync, note, placeOf } from './errors.js';
+import { sourceOptionsOf } from './includes.js';
 import type { Options } from './options.js';
 
 const streamOf = (path: string): AsyncIterable<Uint8Array> =>
@@ -15,7 +16,8 @@ export interface OpenInput {
   readonly fractionRead: () => number | undefined;
 }
 
-export async function openMainInput({ file, name, format, eval: texts }: Options): Promise<OpenInput> {
+export async function openMainInput(options: Options): Promise<OpenInput> {
+  const { file, name, format, eval: texts } = options;
   let bytesRead = 0;
   async function* counted(path: string): AsyncGenerator<Uint8Array> {
     for await (const chunk of streamOf(path)) {
@@ -24,9 +26,11 @@ export async function openMainInput({ file, name, format, eval: texts }: Options
     }
   }
   const size = file === undefined || file === '-' ? 0 : statSync(file).size;
+  const onWarning: ReadOptions['onWarning'] = ({ line, message }) =>
+    note(`${placeOf(name, line)}: warning: ${message}`);
   return {
     input: await openInput(file === undefined ? texts!.join('\n') : counted(file), format),
-    reading: { onWarning: ({ line, message }) => note(`${placeOf(name, line)}: warning: ${message}`) },
+    reading: { onWarning, ...{ assembler: sourceOptionsOf(options) } },
     fractionRead: () => (size > 0 ? bytesRead / size : undefined),
   };
 }

@@ -1,5 +1,4 @@
 /** Just enough of Linux for a static C program to start, allocate, print and exit. It cannot reach any file. */
-import { writeSync } from 'node:fs';
 import { PAGE_SIZE } from '../../runtime/layout.js';
 import type { Cpu } from '../cpu/cpu.js';
 import { ElfFile, FileType, SegmentType } from '../formats/elf/file.js';
@@ -59,8 +58,7 @@ export class Linux {
   constructor(
     private readonly cpu: Cpu,
     end: bigint,
-    /** Where the guest's standard output goes, if anywhere. */
-    private readonly output: 1 | 2 | undefined,
+    private readonly output: (descriptor: number, bytes: Uint8Array) => void,
   ) {
     this.programBreak = this.heapEnd = end;
     cpu.on('svc', (immediate) => {
@@ -93,13 +91,7 @@ export class Linux {
   private write(descriptor: bigint, address: bigint, length: bigint): bigint {
     if (descriptor !== 1n && descriptor !== 2n) return EBADF;
     const bytes = this.cpu.memory.read(address, Number(BigInt.asUintN(31, length)));
-    for (let done = 0; this.output && done < bytes.length;) {
-      try {
-        done += writeSync(descriptor === 1n ? this.output : 2, bytes, done);
-      } catch (error) {
-        if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') return EBADF;
-      }
-    }
+    this.output(Number(descriptor), bytes);
     return BigInt(bytes.length);
   }
 

@@ -1,14 +1,15 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
-import { atAsync, note, UsageError } from './errors.js';
+import { atAsync, note, print, UsageError } from './errors.js';
 import { checkOptions, parseFlags } from './options.js';
+import { STDERR, writeAll } from './streams.js';
 import { USAGE } from './usage.js';
 
 /** A command loads only the code that it needs, which keeps start-up short. */
 const COMMANDS = {
   run: async () => (await import('./run.js')).run,
   replay: async () => (await import('./replay.js')).replay,
-  translate: async () => (await import('./listings.js')).translate,
+  translate: async () => (await import('./translate.js')).translate,
   asm: async () => (await import('./listings.js')).asm,
   disasm: async () => (await import('./listings.js')).disasm,
 };
@@ -18,25 +19,21 @@ function version(): string {
 }
 
 async function main(args: readonly string[]): Promise<number> {
+  // What follows the program's name belongs to the guest, so `exec` reads its own flags.
+  if (args[0] === 'exec') return (await import('./exec.js')).exec(args.slice(1));
   const { values, positionals } = parseFlags(args);
   if (args.length === 0) {
-    process.stderr.write(USAGE);
+    writeAll(STDERR, USAGE);
     return 2;
   }
   if (values.help || values.version || positionals[0] === 'help') {
-    process.stdout.write(values.version ? `${version()}\n` : USAGE);
+    print(values.version ? `${version()}\n` : USAGE);
     return 0;
   }
   const options = checkOptions(values, positionals);
   const command = await COMMANDS[options.command]();
   return atAsync(options.name, () => command(options));
 }
-
-// A reader such as `head` may close the pipe once it has seen enough.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') throw error;
-  process.exit();
-});
 
 try {
   process.exitCode = await main(process.argv.slice(2));

@@ -12,11 +12,12 @@ const [one, many, flag] = [{ type: 'string' }, { type: 'string', multiple: true 
 // prettier-ignore
 const FLAGS = {
   eval: { ...many, short: 'e' }, format: one, vl: one, engine: one, set: many, state: one, print: many, json: flag,
-  call: one, 'max-instructions': one, image: one, core: one, load: many, map: many, save: many,
+  define: { ...many, short: 'D' }, 'include-dir': { ...many, short: 'I' },
+  call: one, returns: many, 'max-instructions': one, image: one, core: one, load: many, map: many, save: many,
   profile: flag, 'profile-out': many, 'profile-lanes': flag, help: { ...flag, short: 'h' }, version: flag,
 } as const;
 
-const READING = ['eval', 'format', 'vl', 'engine'];
+const READING = ['eval', 'format', 'vl', 'engine', 'define', 'include-dir'];
 const RUNNING = [
   ...READING,
   'set',
@@ -31,7 +32,7 @@ const RUNNING = [
   'profile-lanes',
 ];
 const FLAGS_OF = {
-  run: [...RUNNING, 'call', 'max-instructions'],
+  run: [...RUNNING, 'call', 'returns', 'max-instructions'],
   replay: [...RUNNING, 'image', 'core'],
   translate: READING,
   asm: READING,
@@ -41,9 +42,11 @@ const FLAGS_OF = {
 export type Command = keyof typeof FLAGS_OF;
 export type Flags = ReturnType<typeof parseArgs<{ options: typeof FLAGS }>>['values'];
 
-export interface Options extends Omit<Flags, 'format' | 'engine' | 'vl' | 'print'> {
+export interface Options extends Omit<Flags, 'format' | 'engine' | 'vl' | 'print' | 'returns'> {
   readonly command: Command;
-  /** A path or `-`. Absent with `-e`. */
+  /** Paths, or `-`. There are none with `-e`, and only `run` takes several. */
+  readonly files: readonly string[];
+  /** The first of those. */
   readonly file: string | undefined;
   /** What messages call the input. */
   readonly name: string;
@@ -51,6 +54,9 @@ export interface Options extends Omit<Flags, 'format' | 'engine' | 'vl' | 'print
   readonly engine: (typeof ENGINE_CHOICES)[number];
   /** Absent if none was asked for. */
   readonly lengths: readonly number[] | undefined;
+  /** Whether all the lengths are run and compared. */
+  readonly isSweep: boolean;
+  readonly returns: readonly string[] | undefined;
   readonly print: readonly string[] | undefined;
   readonly maxInstructions: number;
   readonly profiles: boolean;
@@ -74,6 +80,9 @@ function count(given: string): number {
   throw new InputError(`expected a whole number, but found ${quote(given)}`);
 }
 
+const namesIn = (lists: readonly string[] | undefined): string[] | undefined =>
+  lists?.flatMap((list) => list.split(',')).map((each) => each.trim());
+
 export function parseFlags(args: readonly string[]): { values: Flags; positionals: string[] } {
   try {
     return parseArgs({ args: [...args], options: FLAGS, allowPositionals: true });
@@ -86,7 +95,7 @@ export function checkOptions(values: Flags, [name, ...files]: readonly string[])
   const command = Object.keys(FLAGS_OF).find((each) => each === name) as Command | undefined;
   if (!command)
     throw new UsageError(
-      `${name ? `unknown command ${quote(name)}` : 'no command'}; the choices are ${Object.keys(FLAGS_OF).join(', ')}`,
+      `${name ? `unknown command ${quote(name)}` : 'no command'}; the choices are ${[...Object.keys(FLAGS_OF), 'exec'].join(', ')}`,
     );
   const stray = Object.keys(values).find((key) => !FLAGS_OF[command].includes(key));
   if (stray) throw new UsageError(`--${stray} does not apply to ${command}; see a64jit --help`);
@@ -97,12 +106,15 @@ export function checkOptions(values: Flags, [name, ...files]: readonly string[])
   const profiles = values.profile || values['profile-lanes'] || reports.length > 0;
   if (vl === 'all' && (command === 'translate' || profiles || values.save))
     throw new UsageError('--vl all does not go with translate, --profile or --save; give one length');
+  if (values.returns && (vl !== 'all' || values.call === undefined))
+    throw new UsageError('--returns goes with --call and --vl all; --print shows registers');
   const badReport = reports.find((path) => !/\.(html|json|cpuprofile)$/i.test(path));
   if (badReport !== undefined)
     throw new UsageError(`--profile-out ${quote(badReport)}: the name must end in .html, .json or .cpuprofile`);
   return {
     ...values,
     command,
+    files,
     file: files[0],
     name: files[0] === '-' ? 'standard input' : (files[0] ?? '-e'),
     format: choice('format', values.format, FORMATS),
@@ -113,7 +125,9 @@ export function checkOptions(values: Flags, [name, ...files]: readonly string[])
         : vl === undefined
           ? undefined
           : [at('--vl', () => checkVectorLength(count(vl)))],
-    print: values.print?.flatMap((list) => list.split(',')).map((each) => each.trim()),
+    isSweep: vl === 'all',
+    returns: namesIn(values.returns)?.filter((name) => name !== 'void'),
+    print: namesIn(values.print),
     maxInstructions: limit === undefined ? Infinity : at('--max-instructions', () => count(limit)),
     profiles,
   };

@@ -1,87 +1,102 @@
-/** What `run` and `replay` print when they are done. */
-import { writeFileSync } from 'node:fs';
+/** What `run` and `replay` print and write when they are done. */
 import { hex } from '../../runtime/bits.js';
-import { findLanes, formatLanes, lanesOf } from '../formats/registers.js';
+import { findLanes, formatLanes } from '../formats/registers.js';
 import { stateToJson } from '../formats/state.js';
 import { formatProfile, type ProfileFormat } from '../profile/format.js';
-import { at, note } from './errors.js';
+import type { Profile } from '../profile/profile.js';
+import { note, placeOf, print, UsageError } from './errors.js';
+import { asLastWritten } from './last-write.js';
 import type { Machine } from './machine.js';
 import type { Options } from './options.js';
+import type { Outcome } from './outcome.js';
+import { writeWhole } from './output-files.js';
+import { STDERR, writeAll } from './streams.js';
+import { type Comparison, compare } from './sweep.js';
+import { describeAddress } from './values.js';
 
-export interface Outcome {
-  readonly machine: Machine;
-  /** A `Stop`, perhaps with more to it. */
-  readonly stop: object;
-  /** For standard error. */
-  readonly message: string | undefined;
-  readonly summary?: string;
-  readonly failed: boolean;
-  /** Whether the registers are of no interest unless they are asked for. */
-  readonly isQuiet?: boolean;
-}
+export type { Outcome };
 
-const print = (text: string): void => void process.stdout.write(`${text}\n`);
+/** As a shell reports a process that SIGINT has ended. */
+const INTERRUPTED = 130;
 
-function toJson({ stop, machine }: Outcome): object {
+function spelled(fields: object): object {
   const spell = ([key, value]: [string, unknown]): [string, unknown] => [
     key,
     typeof value === 'bigint' ? hex(value, 16) : key === 'word' ? hex(value as number, 8) : value,
   ];
-  return { stop: Object.fromEntries(Object.entries(stop).map(spell)), state: stateToJson(machine.cpu) };
+  return Object.fromEntries(Object.entries(fields).map(spell));
 }
 
-/** Whether a register is the same at every length, in as much of it as any two lengths share. */
-function agrees(name: string, outcomes: readonly Outcome[]): boolean {
-  const views = outcomes.map(({ machine }) => findLanes(machine.cpu, name));
-  const longest = views.at(-1)!.register.get();
-  return views.every((view) => lanesOf(view).join() === lanesOf(view, longest).join());
+function toJson(outcomes: readonly Outcome[], comparison: Comparison | undefined): string {
+  const lengths = outcomes.map(({ stop, machine }) => ({ stop: spelled(stop), state: stateToJson(machine.cpu) }));
+  const memory = comparison?.memory && spelled(comparison.memory);
+  const sweep = comparison && { differing: comparison.differing, memory, lengths };
+  return JSON.stringify({ ...lengths[0], ...sweep }, undefined, 2);
 }
 
-function printComparison(names: readonly string[], outcomes: readonly Outcome[]): void {
-  for (const name of names) {
-    const textAt = ({ machine }: Outcome): string => `${name} = ${formatLanes(findLanes(machine.cpu, name))}`;
-    if (agrees(name, outcomes)) print(`${textAt(outcomes[0])}  (the same at all ${outcomes.length} lengths)`);
-    else
-      for (const outcome of outcomes)
-        print(`${String(outcome.machine.cpu.vectorLength).padStart(4)} bits: ${textAt(outcome)}`);
-  }
+function registerLines({ machine: { cpu, changed }, isQuiet }: Outcome, options: Options): string[] {
+  const names = options.print ?? (isQuiet ? [] : changed.map((name) => asLastWritten(cpu, name)));
+  return names.map((name) => `${name} = ${formatLanes(findLanes(cpu, name))}`);
 }
 
-function reportProfile({ cpu }: Machine, options: Options): void {
-  const profile = cpu.stopProfile();
-  const paths = options['profile-out'] ?? [];
-  if (options.profile || paths.length === 0)
-    (options.json ? process.stderr : process.stdout).write(formatProfile(profile, 'table'));
-  for (const path of paths) {
+/** Writes every file that it can, and returns what was wrong with the others. */
+function writeFiles(saves: Machine['saves'], profile: Profile | undefined, options: Options): string[] {
+  const reports = (options['profile-out'] ?? []).map((path) => {
     const format = path.slice(path.lastIndexOf('.') + 1).toLowerCase() as ProfileFormat;
-    at(path, () => writeFileSync(path, formatProfile(profile, format, options.name)));
-  }
+    return { path, read: () => formatProfile(profile!, format, options.name) };
+  });
+  return [...saves, ...reports].flatMap(({ path, read }) => {
+    try {
+      writeWhole(path, read());
+      return [];
+    } catch (error) {
+      if (error instanceof UsageError) return error.message;
+      throw error;
+    }
+  });
 }
 
 /** Returns the exit status. */
-export function report(outcomes: readonly Outcome[], options: Options): number {
+export function report(outcomes: readonly Outcome[], options: Options, saves = outcomes[0].machine.saves): number {
   const [first] = outcomes;
-  const isSweep = outcomes.length > 1;
-  const names = options.print ?? [
-    ...new Set(outcomes.flatMap(({ machine, isQuiet }) => (isQuiet ? [] : machine.changed))),
-  ];
-  const differing = isSweep ? names.filter((name) => !agrees(name, outcomes)) : [];
-
-  if (options.json)
-    print(
-      JSON.stringify({ ...toJson(first), ...(isSweep && { differing, lengths: outcomes.map(toJson) }) }, undefined, 2),
-    );
-  else if (isSweep) printComparison(names, outcomes);
-  else for (const name of names) print(`${name} = ${formatLanes(findLanes(first.machine.cpu, name))}`);
+  const profile = options.profiles ? first.machine.cpu.stopProfile() : undefined;
+  // Files come first, so that nothing that happens to standard output can cost one.
+  const problems = writeFiles(saves, profile, options);
+  const comparison = outcomes.length > 1 ? compare(outcomes, options) : undefined;
+  const lines = options.json ? [toJson(outcomes, comparison)] : (comparison?.lines ?? registerLines(first, options));
+  print(lines.map((line) => `${line}\n`).join(''));
 
   const isShared = outcomes.every(({ message }) => message === first.message);
   for (const { message, machine } of isShared ? [first] : outcomes) {
     if (message) note(isShared ? message : `at ${machine.cpu.vectorLength} bits: ${message}`);
   }
-  if (first.summary) (first.isQuiet && !options.json ? print : note)(first.summary);
-  if (differing.length > 0)
-    note(`${differing.join(', ')} ${differing.length === 1 ? 'differs' : 'differ'} between vector lengths`);
-  first.machine.save();
-  if (options.profiles) reportProfile(first.machine, options);
-  return differing.length > 0 || outcomes.some(({ failed }) => failed) ? 1 : 0;
+  if (first.summary && first.isQuiet && !options.json) print(`${first.summary}\n`);
+  else if (first.summary) note(first.summary);
+  if (profile && (options.profile || !options['profile-out'])) {
+    if (options.json) writeAll(STDERR, formatProfile(profile, 'table'));
+    else print(formatProfile(profile, 'table'));
+  }
+  for (const message of [...(comparison?.notes ?? []), ...problems]) note(message);
+  if (problems.length > 0) return 2;
+  return comparison?.differing.length || outcomes.some(({ failed }) => failed) ? 1 : 0;
+}
+
+/**
+ * Makes Ctrl-C say where a guest is and write its profile. Memory is not saved, because half a result must not replace
+ * a file. Signals are only heard while the command waits, and the processor is then between instructions.
+ */
+export function reportOnInterruption(machine: Machine, options: Options): void {
+  process.removeAllListeners('SIGINT').on('SIGINT', () => {
+    const { pc, instructions } = machine.cpu;
+    const place = `${placeOf(options.name, machine.lineAt?.(pc))}: interrupted at pc ${describeAddress(pc, machine.symbols)}`;
+    const length = options.isSweep ? ` at ${machine.cpu.vectorLength} bits` : '';
+    const unsaved = machine.saves.length > 0 ? '; no memory was saved' : '';
+    const message = `${place}, after ${instructions} instructions${length}${unsaved}`;
+    const stop = { reason: 'interrupted', pc, instructions };
+    try {
+      report([{ machine, stop, message, failed: true }], options, []);
+    } finally {
+      process.exit(INTERRUPTED);
+    }
+  });
 }

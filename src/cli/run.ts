@@ -6,11 +6,14 @@ import { type Loaded, type Loadable, readProgram } from '../formats/loadable.js'
 import type { State } from '../formats/state.js';
 import { quote } from '../isa/syntax/tokens.js';
 import { at, placeOf, UsageError } from './errors.js';
+import { mapMissing } from './guest-memory.js';
+import { GuestOutput } from './guest-output.js';
 import { openMainInput } from './input.js';
 import { Linux, pushStartUp } from './linux.js';
 import { type Machine, machinesFor, readStartState } from './machine.js';
 import { type Options, parseNumber } from './options.js';
 import { type Outcome, report } from './output.js';
+import { runInSlices } from './slices.js';
 
 const STACK_TOP = 0x7fff_ffff_f000n;
 const STACK_SIZE = 8n << 20n;
@@ -35,24 +38,24 @@ function entryFor({ call, name }: Options, { symbols, entry }: Loaded): bigint {
   const names = [...symbols.keys()];
   const some =
     names.slice(0, MAX_SYMBOLS_SHOWN).map(quote).join(', ') + (names.length > MAX_SYMBOLS_SHOWN ? ' and more' : '');
-  throw new UsageError(`--call: ${name} has no symbol ${quote(call!)}; it has ${some || 'none'}`);
+  throw new UsageError(`--call: ${placeOf(name)} has no symbol ${quote(call!)}; it has ${some || 'none'}`);
 }
 
-function runOne(
+async function runOne(
   machine: Machine,
   file: Loadable,
   options: Options,
   state: State | undefined,
   isFirst: boolean,
-): Outcome {
+): Promise<Outcome> {
   const { cpu } = machine;
   const program = at(options.name, () => file.load(cpu.memory, baseFor(options, state)));
   const entry = entryFor(options, program);
+  mapMissing(cpu.memory, STACK_TOP - STACK_SIZE, STACK_SIZE);
   machine.prepare(program.symbols);
   const resumes = isUnfinished(state) || options.set?.some((text) => /^pc=/i.test(text));
   if (options.call !== undefined || !resumes) cpu.pc = entry;
 
-  machine.mapMissing(STACK_TOP - STACK_SIZE, STACK_SIZE);
   const [lendsStack, lendsLink] = [
     cpu.sp === 0n || cpu.sp === STACK_TOP,
     cpu.x[30] === 0n || cpu.x[30] === RETURN_ADDRESS || options.call !== undefined,
@@ -61,22 +64,26 @@ function runOne(
   if (lendsLink) cpu.x[30] = RETURN_ADDRESS;
   const isProcess = program.elf && options.call === undefined && new ElfFile(program.elf).type !== FileType.relocatable;
   if (isProcess && lendsStack) pushStartUp(cpu, program);
-  const linux = new Linux(cpu, program.end, !isFirst ? undefined : options.json ? 2 : 1);
+  const output = new GuestOutput(options, isFirst, () => cpu.stop());
+  const linux = new Linux(cpu, program.end, (descriptor, bytes) => output.write(descriptor, bytes));
 
+  machine.lineAt = program.lineAt;
   machine.start(program.symbols);
-  const stop = cpu.run({
-    maxInstructions: options.maxInstructions,
-    until: [RETURN_ADDRESS, program.codeEnd ?? RETURN_ADDRESS],
-  });
+  const until = [RETURN_ADDRESS, program.codeEnd ?? RETURN_ADDRESS];
+  const stop = await runInSlices((maxInstructions) => cpu.run({ maxInstructions, until }), options.maxInstructions);
   const { exitStatus } = linux;
+  const isInStack = cpu.sp > STACK_TOP - STACK_SIZE && cpu.sp < STACK_TOP && exitStatus === undefined;
+  const deadStack = { start: STACK_TOP - STACK_SIZE, end: isInStack ? cpu.sp : STACK_TOP };
+  const ending = { machine, deadStack, printed: output.digest };
+  if (output.isClosed) return { ...ending, stop, message: undefined, failed: true, isQuiet: true };
   if (stop.reason !== 'limit') {
     if (lendsStack) machine.takeBack('sp', STACK_TOP);
     if (lendsLink) machine.takeBack('x30', RETURN_ADDRESS);
   }
   if (stop.reason === 'until' || exitStatus !== undefined) {
-    const message = exitStatus ? `${options.name}: the program exited with status ${exitStatus}` : undefined;
+    const message = exitStatus ? `${placeOf(options.name)}: the program exited with status ${exitStatus}` : undefined;
     return {
-      machine,
+      ...ending,
       stop: { ...stop, reason: 'end', exitStatus },
       message,
       failed: Boolean(exitStatus),
@@ -85,7 +92,7 @@ function runOne(
   }
   const line = program.lineAt?.(stop.reason === 'svc' ? stop.pc - 4n : stop.pc);
   return {
-    machine,
+    ...ending,
     stop,
     message: `${placeOf(options.name, line)}: ${describeStop(stop)}`,
     failed: stop.reason !== 'limit',
@@ -97,8 +104,7 @@ export async function run(options: Options): Promise<number> {
   const machines = machinesFor(options, state);
   const { input, reading } = await openMainInput(options);
   const file = await readProgram(input, reading);
-  return report(
-    machines.map((machine, index) => runOne(machine, file, options, state, index === 0)),
-    options,
-  );
+  const outcomes: Outcome[] = [];
+  for (const machine of machines) outcomes.push(await runOne(machine, file, options, state, outcomes.length === 0));
+  return report(outcomes, options);
 }

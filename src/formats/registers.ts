@@ -3,6 +3,7 @@ import { getUnsigned, hex, setTruncated, times } from '../../runtime/bits.js';
 import type { Cpu } from '../cpu/cpu.js';
 import { InputError } from '../input-error.js';
 import { quote } from '../isa/syntax/tokens.js';
+import { type FloatType, formatFloatBits, isFloatType } from './float-text.js';
 
 /** A register or its low part, as one unsigned number. */
 export interface NamedRegister {
@@ -20,14 +21,11 @@ const BIGINT_FIELDS = ['sp', 'pc', 'tpidr', 'tpidrro'] as const;
 
 export const REGISTER_NAMES: readonly string[] = [
   ...times(31, (n) => `x${n}`),
-  ...['sp', 'pc', 'nzcv', 'fpsr'],
+  ...['sp', 'pc', 'nzcv', 'fpsr', 'fpcr', 'tpidr', 'tpidrro'],
   ...times(32, (n) => `z${n}`),
   ...times(16, (n) => `p${n}`),
   'ffr',
 ];
-
-/** Registers that few programs touch, which a state only lists when they are not zero. */
-export const RARE_REGISTER_NAMES: readonly string[] = ['fpcr', 'tpidr', 'tpidrro'];
 
 function overBytes(whole: string, bytes: Uint8Array, bits = bytes.length * 8): NamedRegister {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -72,28 +70,38 @@ export function findRegister(cpu: Cpu, name: string): NamedRegister | undefined 
   };
 }
 
-/** A register divided into lanes, as `z1.h`, `v1.8h` and `p0.s` name it, or else taken as one lane. */
+/** How the bits of a lane are read: as a signed, unsigned or hexadecimal integer, or as floating point. */
+export type LaneKind = 'i' | 'u' | 'x' | FloatType;
+
+/** A register divided into lanes, as `z1.h`, `v1.8h`, `v1.f32` and `p0.s` name it, or else taken as one lane. */
 export interface LaneView {
   readonly register: NamedRegister;
   readonly isDivided: boolean;
+  /** Absent unless the name gives one. */
+  readonly kind: LaneKind | undefined;
   readonly lanes: number;
   /** The bits of a lane, and from one lane to the next. They differ in a predicate. */
   readonly bits: number;
   readonly stride: number;
 }
 
+const LANES = /^(\w+)(?:\.(?:(\d*)([bhsdq])|([iux](?:8|16|32|64)|b?f16|f32|f64)))?$/;
+
 export function findLanes(cpu: Cpu, text: string): LaneView {
-  const [, name = '', count, letter] = /^(\w+)(?:\.(\d*)([bhsdq]))?$/.exec(text.trim().toLowerCase()) ?? [];
+  const [, name = '', count, letter, type] = LANES.exec(text.trim().toLowerCase()) ?? [];
   const register = findRegister(cpu, name);
   const isPredicate = /^(p\d|ffr)/.test(name);
-  const stride = letter ? LANE_BITS[letter] / (isPredicate ? 8 : 1) : (register?.bits ?? 0);
+  const esize = type ? Number(type.replace(/^\D+/, '')) : LANE_BITS[letter];
+  const stride = esize ? esize / (isPredicate ? 8 : 1) : (register?.bits ?? 0);
   const lanes = count ? Number(count) : (register?.bits ?? 0) / stride;
-  if (!register || (letter && !isPredicate && !/^[vz]/.test(name)) || !(lanes >= 1) || lanes * stride > register.bits) {
+  const suits = letter ? isPredicate || /^[vz]/.test(name) : !(type && isPredicate);
+  if (!register || !suits || !(lanes >= 1) || lanes * stride > register.bits) {
     throw new InputError(
-      `${quote(text)} is not a register; some that are: x0, w1, sp, nzcv, z2.h, v3.4s, d4, p5.b, z6`,
+      `${quote(text)} is not a register; some that are: x0, w1, sp, nzcv, z2.h, v3.4s, v3.u8, z4.f32, d4, p5.b, z6`,
     );
   }
-  return { register, isDivided: letter !== undefined, lanes, bits: letter && isPredicate ? 1 : stride, stride };
+  const kind = type ? (isFloatType(type) ? type : (type[0] as LaneKind)) : undefined;
+  return { register, isDivided: esize > 0, kind, lanes, bits: letter && isPredicate ? 1 : stride, stride };
 }
 
 export function lanesOf({ register, lanes, bits, stride }: LaneView, value = register.get()): bigint[] {
@@ -113,13 +121,19 @@ export function setLanes(view: LaneView, values: readonly bigint[]): void {
   register.set(all.reduceRight((high, lane) => (high << BigInt(stride)) | BigInt.asUintN(stride, lane), 0n));
 }
 
-/** Lanes as signed numbers; anything else in hexadecimal, and a general register in decimal too. */
+function formatLane(lane: bigint, { kind = 'i', bits }: LaneView): string {
+  if (isFloatType(kind)) return formatFloatBits(lane, kind);
+  if (kind === 'x') return hex(lane, bits / 4);
+  return String(kind === 'i' && bits > 1 ? BigInt.asIntN(bits, lane) : lane);
+}
+
+/** Lanes as their kind says, or signed; anything else in hexadecimal, and a general register in decimal too. */
 export function formatLanes(view: LaneView): string {
   const { register, isDivided, bits } = view;
   const value = register.get();
   if (isDivided && bits <= 64)
     return lanesOf(view)
-      .map((lane) => (bits > 1 ? BigInt.asIntN(bits, lane) : lane))
+      .map((lane) => formatLane(lane, view))
       .join(', ');
   const digits = lanesOf(view)
     .map((lane) => hex(lane, Math.ceil(bits / 4)))

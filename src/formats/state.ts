@@ -5,9 +5,11 @@ import { checkVectorLength } from '../cpu/options.js';
 import { InputError } from '../input-error.js';
 import { tidy } from '../assembler/statements.js';
 import { quote } from '../isa/syntax/tokens.js';
-import { findRegister, RARE_REGISTER_NAMES, REGISTER_NAMES } from './registers.js';
+import { findRegister, REGISTER_NAMES } from './registers.js';
 
-const STATE_FORMAT = 1;
+/** Format 2 always lists FPCR and the thread pointers. What a file leaves out is zero, so one reader takes both. */
+const STATE_FORMAT = 2;
+const READABLE_FORMATS: readonly unknown[] = [1, STATE_FORMAT];
 export const MAX_STATE_BYTES = 2 ** 20;
 
 export interface State {
@@ -16,7 +18,6 @@ export interface State {
 }
 
 export function stateToJson(cpu: Cpu): Record<string, string | number> {
-  const names = [...REGISTER_NAMES, ...RARE_REGISTER_NAMES.filter((name) => findRegister(cpu, name)!.get() !== 0n)];
   const digitsOf = (name: string): string => {
     const register = findRegister(cpu, name)!;
     return hex(register.get(), register.bits / 4);
@@ -24,7 +25,7 @@ export function stateToJson(cpu: Cpu): Record<string, string | number> {
   return {
     format: STATE_FORMAT,
     vectorLength: cpu.vectorLength,
-    ...Object.fromEntries(names.map((name) => [name, digitsOf(name)])),
+    ...Object.fromEntries(REGISTER_NAMES.map((name) => [name, digitsOf(name)])),
   };
 }
 
@@ -51,17 +52,17 @@ export function parseState(text: string): State {
   const lineOf = (key: string): number => lines.findLastIndex((line) => line.includes(`"${key}"`)) + 1;
 
   const { format = STATE_FORMAT, vectorLength, ...rest } = state;
-  if (format !== STATE_FORMAT)
+  if (!READABLE_FORMATS.includes(format))
     throw new InputError(
-      `this state has format ${JSON.stringify(format)}, and this version reads format ${STATE_FORMAT}`,
+      `this state has format ${JSON.stringify(format)}, and this version reads formats ${READABLE_FORMATS.join(' and ')}`,
       lineOf('format'),
     );
   const registers = new Map<string, { value: bigint; line: number }>();
   for (const [key, given] of Object.entries(rest)) {
     const [name, line] = [key.toLowerCase(), lineOf(key)];
-    if (![...REGISTER_NAMES, ...RARE_REGISTER_NAMES].includes(name)) {
+    if (!REGISTER_NAMES.includes(name)) {
       throw new InputError(
-        `${quote(key)} is not a register; a state has x0 to x30, sp, pc, nzcv, fpsr, z0 to z31, p0 to p15 and ffr`,
+        `${quote(key)} is not a register; a state has x0 to x30, sp, pc, nzcv, fpsr, fpcr, tpidr, tpidrro, z0 to z31, p0 to p15 and ffr`,
         line,
       );
     }
