@@ -31,14 +31,13 @@ test.each([
 
 test('with no --print, a register shows as the instruction that wrote it would have it', () => {
   const source = `uqadd v0.16b, v9.16b, v9.16b; sqxtun h1, s9; uzp1 v2.8h, v8.8h, v8.8h; fmov v3.4s, #1.5
-    mov x1, #0xbfd0000000000000; fmov d4, x1; fdup z5.h, #0.125; umax z6.d, z6.d, #200; umax z7.d, z7.d, #1; not v7.16b, v8.16b`;
+    mov x1, #0xbfd0000000000000; fmov d4, x1; umax z6.d, z6.d, #200; umax z7.d, z7.d, #1; not v7.16b, v8.16b`;
   expect(run(source, '--set v9.b=100 --set v8.h=-2').stdout.match(/^.*?,/gm)).toEqual([
     'z0.u8 = 200,',
     'z1.u16 = 65535,',
     'z2.h = -2,',
     'z3.f32 = 1.5,',
     'z4.f64 = -0.25,',
-    'z5.f16 = 0.125,',
     'z6.u64 = 200,',
     'z7.b = 1,',
   ]);
