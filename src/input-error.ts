@@ -7,7 +7,9 @@ export class InputError extends Error {
     readonly reason: string,
     /** The line it is on, from 1, if the input has lines. */
     readonly line?: number,
+    /** The name of the input, if the caller gave one. */
+    readonly file?: string,
   ) {
-    super(line === undefined ? reason : `line ${line}: ${reason}`);
+    super(line === undefined ? reason : `${file === undefined ? 'line ' : `${file}:`}${line}: ${reason}`);
   }
 }

@@ -30,7 +30,7 @@ test.each([
   ['\n\nb nowhere', 3, "expected a defined symbol, but found 'nowhere'"],
   ['a: nop\na: nop', 2, "'a' is already defined"],
   ['nop x0', 1, 'expected the end of the line'],
-  ['.macro m', 1, "the directive '.macro' is not supported"],
+  ['.macro m', 1, 'this .macro has no .endm'],
   ['.inst 0x100000000', 1, 'does not fit in 32 bits'],
   ['.byte 1\nnop', 2, 'misaligned'],
   ['.set a, b\n.set b, a\n.word a', 1, 'defined by itself'],

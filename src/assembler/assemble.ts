@@ -1,39 +1,34 @@
 import { type Address, toUnsigned } from '../../runtime/memory.js';
 import { InputError } from '../input-error.js';
 import { prefixProblems } from '../isa/movprfx.js';
-import type { Scope } from '../isa/syntax/cursor.js';
-import { alignTo, appendNumber, applyDirective } from './directives.js';
-import { encode } from '../isa/syntax/encode.js';
-import { isCode, Layout } from './sections.js';
-import { type Statement, statementsOf } from './statements.js';
+import { numberOf } from '../isa/syntax/expression.js';
+import { printable, quote } from '../isa/syntax/tokens.js';
+import { applyDirective } from './directives.js';
+import { Expander } from './expander.js';
+import { Instructions } from './instructions.js';
+import { type AssemblyWarning, Layout } from './layout.js';
+import { MAX_PASSES } from './limits.js';
+import { errorAt, located, type Statement } from './place.js';
+import type { SourceOptions } from './preprocessor/preprocessor.js';
+import type { Section } from './sections.js';
+import { partsOf } from './statements.js';
 
-export interface AssemblyWarning {
-  readonly line: number;
-  readonly message: string;
-}
-
-/** What a source needs from outside itself. */
-export interface SourceOptions {
-  /** Macros of the C preprocessor, as a compiler's `-D` gives them. */
-  defines?: Record<string, string>;
-  /** Finds the file of an `.include` or an `#include`. `from` is the name of the file that asks. */
-  include?: (name: string, from: string | undefined) => { name: string; text: string } | undefined;
-  /** The name of the source, for messages and for `include`. */
-  fileName?: string;
-}
+export type { AssemblyWarning, SourceOptions };
 
 export interface AssembleOptions extends SourceOptions {
   /** Where the first word will be. It matters for `adrp` and for absolute addresses. 0 by default. */
   address?: Address;
-  /** Told of each misuse of MOVPRFX. By default they go to `console.warn`. */
+  /** Told of each warning, such as a misuse of MOVPRFX. By default they go to `console.warn`. */
   onWarning?: (warning: AssemblyWarning) => void;
   /** Told the source line of each word that is an instruction. */
   onInstruction?: (index: number, line: number) => void;
+  /** Told the address of each label, except for numbered ones and those that begin with `.L`. */
+  onLabel?: (name: string, address: bigint) => void;
 }
 
 export interface Assembly {
   readonly words: Uint32Array;
-  /** How many of the words are in code sections. Data sections follow them. */
+  /** How many of the words are code. A literal pool at its end, and the data sections, follow them. */
   readonly codeLength: number;
   /** The source line of each word that is an instruction, or 0. */
   readonly lines: Uint32Array;
@@ -41,87 +36,127 @@ export interface Assembly {
   readonly warnings: readonly AssemblyWarning[];
 }
 
-/** A value that `ldr x0, =value` needs in memory. */
-interface PooledLiteral {
-  readonly label: string;
-  readonly size: number;
-  readonly tokens: readonly string[];
-  readonly line: number;
-}
+/** One reading of a source. */
+class Pass {
+  private readonly expander: Expander;
+  private readonly instructions: Instructions;
 
-class Assembler {
-  private readonly pool: PooledLiteral[] = [];
-
-  constructor(private readonly layout: Layout) {}
-
-  read({ line, labels, tokens }: Statement): void {
-    const { layout } = this;
-    for (const label of labels) layout.defineLabel(label, line);
-    if (tokens.length === 0) return;
-    if (tokens[1] === '=') applyDirective(layout, ['.set', tokens[0], ',', ...tokens.slice(2)], line);
-    else if (/^\.(ltorg|pool)$/i.test(tokens[0])) this.emptyPool();
-    else if (tokens[0][0] === '.') applyDirective(layout, tokens, line);
-    else this.readInstruction(tokens, line);
+  constructor(
+    text: string,
+    options: SourceOptions,
+    private readonly layout: Layout,
+  ) {
+    this.expander = new Expander(text, options, layout);
+    this.instructions = new Instructions(layout, this.expander.macros);
   }
 
-  emptyPool(): void {
-    for (const { label, size, tokens, line } of this.pool.splice(0)) {
-      alignTo(this.layout, size, line);
-      this.layout.defineLabel(label, line);
-      appendNumber(this.layout, size, tokens, line);
+  /** Returns nothing if a size was guessed wrongly. */
+  run(): Assembly | undefined {
+    const { layout, instructions } = this;
+    try {
+      for (let statement; (statement = this.expander.next());) this.read(statement);
+    } catch (error) {
+      throw instructions.mistake ?? error;
+    }
+    instructions.pools.finish();
+    const sections = layout.placeSections();
+    layout.checkSizes();
+    if (layout.wrongGuess) return undefined;
+    layout.applyFixups();
+    if (instructions.mistake) throw instructions.mistake;
+    return this.join(sections);
+  }
+
+  private read({ text, place }: Statement): void {
+    const { layout, expander } = this;
+    layout.place = place;
+    try {
+      const { labels, head, rest } = partsOf(text);
+      const name = head.toLowerCase();
+      if (!expander.isSkipping) for (const label of labels) layout.defineLabel(label);
+      if ((name[0] === '.' && expander.obeyConditional(name, rest, place)) || expander.isSkipping) return;
+      if (!head) {
+        if (rest && rest[0] !== '#')
+          throw new InputError(`expected an instruction or a directive, but found ${quote(rest)}`);
+      } else if (rest[0] === '=') {
+        applyDirective(layout, rest[1] === '=' ? '.eqv' : '.set', `${head}, ${rest.replace(/^==?/, '')}`);
+      } else if (rest[0] === '.' && /^\.req\s/i.test(rest)) this.instructions.nameRegister(head, rest.slice(5).trim());
+      else if (expander.obey(name, rest, place)) return;
+      else if (name[0] === '.') this.readDirective(name, rest);
+      else this.instructions.add(head, rest, text);
+    } catch (error) {
+      throw located(error, place, text);
     }
   }
 
-  private readInstruction([mnemonic, ...operands]: readonly string[], line: number): void {
-    const { layout } = this;
-    if (layout.section.size % 4 !== 0)
-      throw new InputError('the instruction is misaligned; put .p2align 2 before it', line);
-    if (mnemonic.toLowerCase() === 'ldr' && operands[2] === '=') {
-      const label = `.Lliteral ${layout.fragments.length}`;
-      const size = /^q/i.test(operands[0]) ? 16 : /^[ws]/i.test(operands[0]) ? 4 : 8;
-      this.pool.push({ label, size, tokens: operands.splice(2, Infinity, label).slice(1), line });
+  private readDirective(name: string, rest: string): void {
+    const { instructions } = this;
+    instructions.mayHavePrefix ||= name === '.inst';
+    if (name === '.ltorg' || name === '.pool') instructions.pools.flush();
+    else if (name === '.unreq') instructions.forgetRegister(rest);
+    else applyDirective(this.layout, name, rest);
+  }
+
+  private join(sections: readonly Section[]): Assembly {
+    const { base, warnings } = this.layout;
+    const startOf = ({ address }: Section): number => Number(address! - base);
+    const last = sections.at(-1)!;
+    const words = new Uint32Array(Math.ceil((startOf(last) + last.size) / 4));
+    const lines = new Uint32Array(words.length);
+    let codeLength = 0;
+    for (const section of sections) {
+      const { size, sizeBeforePool = size } = section;
+      if (size === 0) continue;
+      const start = startOf(section);
+      new Uint8Array(words.buffer).set(section.bytes.subarray(0, size), start);
+      lines.set(section.lines.subarray(0, Math.ceil(size / 4)), start >> 2);
+      if (section.isCode) codeLength = Math.ceil((start + sizeBeforePool) / 4);
     }
-    const emit = (view: DataView, at: number, scope: Scope): void =>
-      view.setUint32(at, encode(mnemonic, operands, scope, line), true);
-    layout.append(4, line, emit, true);
+    for (const { index, message } of this.instructions.mayHavePrefix
+      ? prefixProblems(words.subarray(0, codeLength))
+      : [])
+      if (lines[index] !== 0) warnings.push({ line: lines[index], message });
+    return { words, codeLength, lines, symbols: this.addresses(), warnings };
+  }
+
+  /** The labels, and the constants that are other names for places. */
+  private addresses(): Map<string, bigint> {
+    const { symbols } = this.layout;
+    const addresses = new Map<string, bigint>();
+    for (const names of [symbols.labels.keys(), symbols.constants.keys()]) {
+      for (const name of names) {
+        const value = name.startsWith('.L') ? undefined : symbols.valueOf(`"${name}"`, Infinity);
+        const address = typeof value === 'object' ? numberOf(value) : undefined;
+        if (address !== undefined) addresses.set(name, address);
+      }
+    }
+    return addresses;
   }
 }
 
 /** Assembles a program, and also returns what a loader or an editor wants to know about it. */
 export function assembleProgram(text: string, address: Address = 0n, options: SourceOptions = {}): Assembly {
-  if (Object.keys(options.defines ?? {}).length > 0) throw new InputError('defines are not supported');
   if (typeof text !== 'string') throw new TypeError('the source to assemble must be a string');
-  const layout = new Layout(toUnsigned(address, 'the address'));
-  const assembler = new Assembler(layout);
-  for (const statement of statementsOf(text)) assembler.read(statement);
-  layout.section = layout.sectionNamed('.pool');
-  assembler.emptyPool();
-
-  const words = new Uint32Array(layout.finish() / 4);
-  const lines = new Uint32Array(words.length);
-  const view = new DataView(words.buffer);
-  for (const { section, offset, line, isInstruction, emit, scope } of layout.fragments) {
-    emit(view, section.start! + offset, scope);
-    if (isInstruction) lines[(section.start! + offset) >> 2] = line;
+  const base = toUnsigned(address, 'the address');
+  for (let count = 1, guesses: readonly bigint[] = []; ; count++) {
+    const layout = new Layout(base, guesses);
+    const assembly = new Pass(text, options, layout).run();
+    if (assembly) return assembly;
+    if (count === MAX_PASSES)
+      throw errorAt(layout.wrongGuess!, `this size depends on itself, and has not settled after ${MAX_PASSES} passes`);
+    guesses = layout.sizes;
   }
-  const lastCode = [...layout.sections.values()].findLast(isCode)!;
-  const codeLength = Math.ceil((lastCode.start! + lastCode.size) / 4);
-  const named = [...layout.labels].filter(([name]) => !name.startsWith('.L'));
-  const warnings = prefixProblems(words.subarray(0, codeLength))
-    .filter(({ index }) => lines[index] !== 0)
-    .map(({ index, message }) => ({ line: lines[index], message }));
-  const symbols = new Map(named.map(([name, label]) => [name, layout.addressOf(label)!]));
-  return { words, codeLength, lines, symbols, warnings };
 }
 
 /** Assembles GNU syntax. Throws an `InputError` that names the line of the first mistake. */
 export function assemble(text: string, options: AssembleOptions = {}): Uint32Array {
-  const { address, onWarning, onInstruction } = options;
-  const { words, lines, warnings } = assembleProgram(text, address, options);
+  const { address, fileName, onWarning, onInstruction, onLabel } = options;
+  const { words, lines, symbols, warnings } = assembleProgram(text, address, options);
   if (onInstruction) lines.forEach((line, index) => line > 0 && onInstruction(index, line));
+  if (onLabel) for (const [name, value] of symbols) onLabel(name, value);
   for (const warning of warnings) {
     if (onWarning) onWarning(warning);
-    else console.warn(`a64jit: line ${warning.line}: ${warning.message}`);
+    else console.warn(`a64jit: ${fileName ? `${printable(fileName)}:` : 'line '}${warning.line}: ${warning.message}`);
   }
   return words;
 }

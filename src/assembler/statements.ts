@@ -1,15 +1,7 @@
+/** Cuts text into lines and statements. */
 import { InputError } from '../input-error.js';
-import { tokenize } from '../isa/syntax/tokens.js';
 
-export const MAX_SOURCE_LENGTH = 64 * 2 ** 20;
-export const MAX_LINE_LENGTH = 65536;
-
-export interface Statement {
-  readonly line: number;
-  readonly labels: readonly string[];
-  /** A mnemonic or a directive, and what follows it. Empty if there are only labels. */
-  readonly tokens: readonly string[];
-}
+export { MAX_LINE_LENGTH, MAX_SOURCE_LENGTH } from './limits.js';
 
 /** Undoes what pasting from a web page or a terminal does to a line. */
 export function tidy(line: string): string {
@@ -23,6 +15,13 @@ export function tidy(line: string): string {
   );
 }
 
+/** The same, but strings keep every character. */
+export function tidyCode(line: string): string {
+  return line.includes('"')
+    ? line.replace(/("(?:[^"\\]|\\.)*")|[^"]+/gs, (part, string) => string ?? tidy(part))
+    : tidy(line);
+}
+
 const QUOTED_OR_COMMENT = /"(?:[^"\\]|\\.)*(?:"|\\?$)|'(?:\\.|[^\\])'|\/\/.*|\/\*.*?(?:\*\/|$)/gs;
 
 /** Removes comments from lines, which it must be given in order. */
@@ -30,14 +29,16 @@ export class CommentStripper {
   /** The line on which a comment that is still open began. */
   openedAt: number | undefined;
 
-  strip(text: string, line: number): string {
+  /** A line that begins with `#` is a comment too, unless `keepsHashes`. */
+  strip(text: string, line: number, keepsHashes = false): string {
     if (this.openedAt !== undefined) {
       const end = text.indexOf('*/');
       if (end < 0) return '';
       text = text.slice(end + 2);
       this.openedAt = undefined;
     }
-    if (/^\s*#/.test(text)) return '';
+    if (!keepsHashes && /^\s*#/.test(text)) return '';
+    if (!text.includes('/')) return text;
     return text.replace(QUOTED_OR_COMMENT, (match) => {
       if (match[0] !== '/') return match;
       if (match[1] === '*' && !match.slice(2).endsWith('*/')) this.openedAt = line;
@@ -50,30 +51,53 @@ export class CommentStripper {
   }
 }
 
-function* statementsOfLine(text: string, line: number): Generator<Statement> {
-  const tokens = tokenize(text);
-  for (let start = 0; start < tokens.length;) {
-    const labels: string[] = [];
-    const isLabel = (): boolean => /^[\w.$]/.test(tokens[start]) && tokens[start + 1] === ':';
-    for (; isLabel(); start += 2) labels.push(tokens[start]);
-    const semicolon = tokens.indexOf(';', start);
-    const end = semicolon < 0 ? tokens.length : semicolon;
-    yield { line, labels, tokens: tokens.slice(start, end) };
-    start = end + 1;
+/** Hands out the lines of a text, without making a list of them all. */
+export class Lines {
+  /** The number of the latest line. */
+  number = 0;
+  private at = 0;
+  private readonly end = /\r\n?|\n/g;
+
+  constructor(private readonly text: string) {}
+
+  next(): string | undefined {
+    const { text, at, end } = this;
+    if (at > text.length) return undefined;
+    const stop = end.exec(text)?.index ?? text.length;
+    this.at = stop < text.length ? end.lastIndex : stop + 1;
+    this.number++;
+    return text.slice(at, stop);
   }
 }
 
-export function* statementsOf(source: string): Generator<Statement> {
-  if (source.length > MAX_SOURCE_LENGTH) {
-    throw new InputError(`the source is longer than the limit of ${MAX_SOURCE_LENGTH} characters`);
+/** The statements of a line, trimmed. One that begins with `#` makes a comment of the rest. */
+export function splitStatements(line: string): string[] {
+  const parts = line.includes(';') ? (line.match(/(?:"(?:[^"\\]|\\.)*"|'(?:\\.|[^\\])'|[^;])+/gs) ?? []) : [line];
+  const statements: string[] = [];
+  for (const part of parts) {
+    const text = part.trim();
+    if (text[0] === '#') break;
+    if (text) statements.push(text);
   }
-  const comments = new CommentStripper();
-  let line = 0;
-  for (const text of source.split(/\r\n?|\n/)) {
-    line++;
-    if (text.length > MAX_LINE_LENGTH)
-      throw new InputError(`longer than the limit of ${MAX_LINE_LENGTH} characters`, line);
-    yield* statementsOfLine(comments.strip(tidy(text), line), line);
+  return statements;
+}
+
+export interface Parts {
+  readonly labels: readonly string[];
+  /** A mnemonic, a directive, a macro or a symbol that is being given a value. Empty if there is none. */
+  readonly head: string;
+  readonly rest: string;
+}
+
+const WORD = /("[^"]+"(?=\s*:)|[\w.$\u00c0-\u1fff\u3040-\ud7ff]+)\s*(:\s*)?/y;
+
+export function partsOf(statement: string): Parts {
+  const labels: string[] = [];
+  for (let at = 0; ; at = WORD.lastIndex) {
+    WORD.lastIndex = at;
+    const word = WORD.exec(statement);
+    if (!word) return { labels, head: '', rest: statement.slice(at) };
+    if (!word[2]) return { labels, head: word[1], rest: statement.slice(WORD.lastIndex) };
+    labels.push(word[1]);
   }
-  comments.finish();
 }

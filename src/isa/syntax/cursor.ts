@@ -1,9 +1,18 @@
 import type { Field } from '../pattern.js';
 
+/** A place in a section. The distance between two places is known before the section has an address. */
+export interface Location {
+  readonly section: { readonly address: bigint | undefined };
+  readonly offset: number;
+}
+
+export type Term = bigint | Location;
+
 /** Where a statement is, and what its symbols mean. */
 export interface Scope {
   readonly address: bigint;
-  valueOf(symbol: string): bigint | undefined;
+  /** `.` is the statement's own place. */
+  valueOf(symbol: string): Term | undefined;
 }
 
 /** The furthest point that any attempt to read a statement reached, and what would have let it go on. */
@@ -19,7 +28,10 @@ export class Cursor {
   at = 0;
   word = 0;
   private assigned = 0;
-  readonly failure: Failure = { at: -1, specific: false, expected: new Set() };
+  /** Kept only once it is set, since most statements have no mistake to explain. */
+  failure: Failure | undefined;
+  /** The furthest token at which the latest attempt failed. */
+  reached = 0;
   private readonly lowered: readonly string[];
 
   constructor(
@@ -29,8 +41,14 @@ export class Cursor {
     this.lowered = tokens.map((token) => token.toLowerCase());
   }
 
+  /** Starts to note what was expected wherever reading fails. */
+  noteFailures(): Failure {
+    return (this.failure = { at: -1, specific: false, expected: new Set() });
+  }
+
   restart(template: number): void {
     this.at = 0;
+    this.reached = 0;
     this.word = template;
     this.assigned = 0;
   }
@@ -77,6 +95,8 @@ export class Cursor {
 
   fail(expected: string, at = this.at, specific = false): false {
     const { failure } = this;
+    if (at > this.reached) this.reached = at;
+    if (!failure) return false;
     if (at > failure.at || (at === failure.at && specific && !failure.specific)) {
       Object.assign(failure, { at, specific, expected: new Set() });
     }

@@ -1,64 +1,69 @@
-import { InputError } from '../../input-error.js';
 import { decode } from '../decode.js';
 import { aliases, type Definition, definitions, type Encoding } from '../definition.js';
 import type { Spelling } from '../form.js';
 import { conditionCode, CONDITIONS } from './conditions.js';
-import { Cursor, type Scope } from './cursor.js';
-import { quote } from './tokens.js';
+import type { Cursor } from './cursor.js';
 
-const MAX_ALTERNATIVES_SHOWN = 4;
+/** A definition that has some mnemonic. Its forms are built only if those before it do not fit. */
+interface Candidate {
+  readonly definition: Definition<Spelling>;
+  readonly isAlias: boolean;
+  forms?: Encoding<Spelling>[];
+}
 
-const byMnemonic = new Map<string, Definition<Spelling>[]>();
-const candidates = new Map<string, Encoding<Spelling>[]>();
+const byMnemonic = new Map<string, Candidate[]>();
 
-function definitionsOf(mnemonic: string): Definition<Spelling>[] | undefined {
-  const has = (each: Definition<Spelling>): boolean =>
-    each.names.includes(mnemonic) && each.mnemonics.includes(mnemonic);
-  const found = byMnemonic.get(mnemonic) ?? (/^[a-z]/.test(mnemonic) ? [...definitions, ...aliases].filter(has) : []);
+function candidatesFor(mnemonic: string): Candidate[] | undefined {
+  const known = byMnemonic.get(mnemonic);
+  if (known || !(mnemonic[0] >= 'a' && mnemonic[0] <= 'z')) return known;
+  const found: Candidate[] = [];
+  for (const all of [definitions, aliases]) {
+    all.forEach((definition: Definition<Spelling>) => {
+      if (definition.names.includes(mnemonic) && definition.mnemonics.includes(mnemonic))
+        found.push({ definition, isAlias: all === aliases });
+    });
+  }
   if (found.length > 0) byMnemonic.set(mnemonic, found);
   return byMnemonic.get(mnemonic);
 }
 
-/** The project's spelling of a mnemonic, if it is one. Conditional branches may be written without their dot. */
+export const allMnemonics = (): Set<string> =>
+  new Set([...definitions, ...aliases].flatMap(({ mnemonics }) => mnemonics).filter((name) => name !== '-'));
+
+/**
+ * The project's spelling of a mnemonic, if it is one. Conditional branches may be written without their dot, and the
+ * arrangement that Apple's syntax puts after a mnemonic is left off.
+ */
 export function canonicalMnemonic(written: string): string | undefined {
   const lower = written.toLowerCase();
-  if (definitionsOf(lower)) return lower;
+  if (byMnemonic.has(lower) || candidatesFor(lower)) return lower;
   const code = lower[0] === 'b' ? conditionCode(lower.replace(/^b\.?/, '')) : undefined;
-  return code === undefined ? undefined : `b.${CONDITIONS[code]}`;
+  if (code !== undefined) return `b.${CONDITIONS[code]}`;
+  const [, stem] = /^(\w\w+)\.\d*[bhsdq]$/.exec(lower) ?? [];
+  return stem && candidatesFor(stem) ? stem : undefined;
 }
 
-function candidatesFor(mnemonic: string): Encoding<Spelling>[] {
-  let found = candidates.get(mnemonic);
-  if (!found) candidates.set(mnemonic, (found = definitionsOf(mnemonic)!.flatMap((d) => d.enumerate(mnemonic))));
-  return found;
-}
-
-/** Says what a cursor wanted at the furthest point it reached. */
-export function explainFailure({ failure, tokens }: Cursor): string {
-  const expected = [...failure.expected];
-  const shown = expected.slice(0, MAX_ALTERNATIVES_SHOWN).join(' or ');
-  const rest = tokens.slice(failure.at);
-  const comma = rest.indexOf(',', 1);
-  const found = rest.length > 0 ? quote(rest.slice(0, comma < 0 ? undefined : comma).join('')) : 'the end of the line';
-  return `expected ${shown}${expected.length > MAX_ALTERNATIVES_SHOWN ? ' or another form' : ''}, but found ${found}`;
-}
-
-/** The word for one instruction: that of the first form whose syntax reads the operands. */
-export function encode(written: string, operands: readonly string[], scope: Scope, line: number): number {
-  const mnemonic = canonicalMnemonic(written);
-  if (!mnemonic) {
-    throw new InputError(
-      `unknown or unsupported instruction ${quote(written)}; its word can be given with .inst`,
-      line,
-    );
+/**
+ * The word for one instruction: that of the first form whose syntax reads the cursor's operands. `onMiss` is told of
+ * each form that does not.
+ */
+export function encode(
+  mnemonic: string,
+  cursor: Cursor,
+  onMiss?: (form: Encoding<Spelling>) => void,
+): number | undefined {
+  const end = cursor.tokens.length;
+  for (const candidate of candidatesFor(mnemonic)!) {
+    for (const form of (candidate.forms ??= candidate.definition.enumerate(mnemonic))) {
+      cursor.restart(form.template);
+      if (form.syntax.parse(cursor)) {
+        const word = cursor.word >>> 0;
+        if (cursor.at < end) cursor.fail('the end of the line');
+        else if ((!candidate.isAlias && (form.accepts?.(word) ?? true)) || decode(word)) return word;
+        else cursor.fail('operands that this instruction allows together', end, true);
+      }
+      onMiss?.(form);
+    }
   }
-  const cursor = new Cursor(operands, scope);
-  for (const { template, syntax } of candidatesFor(mnemonic)) {
-    cursor.restart(template);
-    if (!syntax.parse(cursor)) continue;
-    if (cursor.at < operands.length) cursor.fail('the end of the line');
-    else if (decode(cursor.word >>> 0)) return cursor.word >>> 0;
-    else cursor.fail('operands that this instruction allows together', operands.length, true);
-  }
-  throw new InputError(`${mnemonic}: ${explainFailure(cursor)}`, line);
+  return undefined;
 }

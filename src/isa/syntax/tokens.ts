@@ -1,8 +1,25 @@
-const TOKEN = /"(?:[^"\\]|\\.)*"|'(?:\\.|[^\\])'?|\d+\.\d+(?:e[+-]?\d+)?(?![\w.])|[\w.$]+|<<|>>|\S/gi;
+/** A string, a character, a decimal fraction, a word, an operator of two characters, or any other character. */
+const TOKEN =
+  /"(?:[^"\\]|\\.)*"|'(?:\\(?:[0-7]{1,3}|.)|[^\\])'?|(?:\d+\.?\d*|\.\d+)[eE][+-]\d+(?![\w.])|[\w.$\u00c0-\u1fff\u3040-\ud7ff]+|<[<=>]|>[>=]|[=!]=|&&|\|\||\S/g;
 
 export function tokenize(text: string): string[] {
   return text.match(TOKEN) ?? [];
 }
+
+/** The lists of tokens between commas. */
+export function splitAtCommas(tokens: readonly string[]): string[][] {
+  const lists: string[][] = tokens.length > 0 ? [[]] : [];
+  for (const token of tokens) {
+    if (token === ',') lists.push([]);
+    else lists[lists.length - 1].push(token);
+  }
+  return lists;
+}
+
+export const isName = (token: string): boolean => /^[a-zA-Z_.$\u00c0-\u1fff\u3040-\ud7ff]/.test(token);
+
+export const isRegisterName = (token: string): boolean =>
+  /^([xwbhsdqvzp]\d\d?(\.\d*[bhsdq])?|w?sp|[xw]zr)$/i.test(token);
 
 /** A user's text with its control characters spelt out, so that it stays on its line and cannot drive a terminal. */
 export function printable(text: string): string {
