@@ -31,17 +31,25 @@ test.each([
 
 test('with no --print, a register shows as the instruction that wrote it would have it', () => {
   const source = `uqadd v0.16b, v9.16b, v9.16b; sqxtun h1, s9; uzp1 v2.8h, v8.8h, v8.8h; fmov v3.4s, #1.5
-    mov x1, #0xbfd0000000000000; fmov d4, x1; umax z6.d, z6.d, #200; umax z7.d, z7.d, #1; not v7.16b, v8.16b`;
-  expect(run(source, '--set v9.b=100 --set v8.h=-2').stdout.match(/^.*?,/gm)).toEqual([
+    mov x1, #0xbfd0000000000000; fmov d4, x1; fcvt h5, s3; umax z6.d, z6.d, #200; umax z7.d, z7.d, #1; not v7.16b, v8.16b
+    fcvtzu s10, s3; fcmgt s11, s3, #0; bfcvt h12, s3`;
+  expect(run(source, '--set v9.b=100 --set v8.h=-2').stdout.match(/^z.*?,/gm)).toEqual([
     'z0.u8 = 200,',
     'z1.u16 = 65535,',
     'z2.h = -2,',
     'z3.f32 = 1.5,',
     'z4.f64 = -0.25,',
+    'z5.f16 = 1.5,',
     'z6.u64 = 200,',
     'z7.b = 1,',
+    'z10.u32 = 1,',
+    'z11.s = -1,',
+    'z12.bf16 = 1.5,',
   ]);
 });
+
+test('FPSR names its flags', () =>
+  expect(run('nop', '--set fpsr=0x8000011 --print fpsr').stdout).toBe('fpsr = 0x08000011 (QC, IOC, IXC)\n'));
 
 describe('--vl all', () => {
   const sweep = (source, flags = '') => run(source, `--set x1=0x10000 --map 0x10000:4096 --vl all ${flags}`);

@@ -2,6 +2,8 @@
 import { getUnsigned, hex, setTruncated, times } from '../../runtime/bits.js';
 import type { Cpu } from '../cpu/cpu.js';
 import { InputError } from '../input-error.js';
+import { Fpsr } from '../ir/float/formats.js';
+import { QC_BIT } from '../isa/choices.js';
 import { quote } from '../isa/syntax/tokens.js';
 import { type FloatType, formatFloatBits, isFloatType } from './float-text.js';
 
@@ -140,6 +142,11 @@ export function formatLanes(view: LaneView): string {
     .join(', ');
   if (register.whole === 'nzcv')
     return `${digits} (${[...'NZCV'].map((flag, i) => ((value >> BigInt(3 - i)) & 1n ? flag : '-')).join('')})`;
-  if (register.whole === 'fpsr') return bits === 1 ? `${value}` : (value >> 27n) & 1n ? `${digits} (QC)` : digits;
+  if (register.whole === 'fpsr') {
+    const flags = Object.entries({ QC: 1 << QC_BIT, ...Fpsr }).flatMap(([name, bit]) =>
+      Number(value) & bit ? name : [],
+    );
+    return bits === 1 ? `${value}` : flags.length > 0 ? `${digits} (${flags.join(', ')})` : digits;
+  }
   return register.whole.startsWith('x') ? `${digits} (${BigInt.asIntN(bits, value)})` : digits;
 }
