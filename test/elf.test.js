@@ -34,7 +34,7 @@ test.each([
   [changed('kernel.exe', (bytes) => void (bytes[64 + 40 + 5] = 1)), 'more than the limit'],
   [
     changed('kernel.o', (bytes) => void bytes.writeUInt32LE(549, bytes.indexOf(CALL26))),
-    /relocation type 549 at '\.text.*thread-local/,
+    /TLSLE_ADD_TPREL_HI12 at '\.text.*'weigh', which is not thread-local/,
   ],
   [readFileSync(fixture('unresolved.o')), "unresolved symbol 'missing' at '.text'+0x0"],
 ])('refusal %# leaves the memory empty', (bytes, message) => {

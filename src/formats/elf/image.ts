@@ -38,6 +38,10 @@ function pagesFor(pieces: readonly Piece[]): PageRun[] {
     reached = address + BigInt(size);
     if (reached > ADDRESS_LIMIT) throw malformed(`the segment at ${hex(address)} passes the end of the address space`);
     const [start, last] = [address - (address % PAGE), runs.at(-1)];
+    if (last && last.end >= start && last.writable === writable && last.executable === executable) {
+      last.end = alignUp(reached, PAGE);
+      continue;
+    }
     if (last && last.end > start) {
       last.end = start;
       runs.push({
@@ -51,6 +55,15 @@ function pagesFor(pieces: readonly Piece[]): PageRun[] {
     if (from < reached) runs.push({ start: from, end: alignUp(reached, PAGE), writable, executable });
   }
   return runs.filter(({ start, end }) => start < end);
+}
+
+/** Some of the bytes that one of the pieces has from its file. */
+export function bytesIn(pieces: readonly Piece[], address: bigint, size: number, what: string): Uint8Array {
+  const piece = pieces.find(
+    (each) => each.address <= address && address + BigInt(size) <= each.address + BigInt(each.bytes.length),
+  );
+  if (!piece) throw malformed(`${what} at ${hex(address)} is outside its segments`);
+  return piece.bytes.subarray(Number(address - piece.address), Number(address - piece.address) + size);
 }
 
 /** What a file puts in memory. Nothing is mapped until all of it is known to be right. */
@@ -68,13 +81,8 @@ export class Image {
     return bytes;
   }
 
-  /** The file's bytes from an address to the end of their piece. */
   bytesAt(address: bigint, size: number, what: string): Uint8Array {
-    const piece = this.pieces.find(
-      (each) => each.address <= address && address + BigInt(size) <= each.address + BigInt(each.bytes.length),
-    );
-    if (!piece) throw malformed(`${what} at ${hex(address)} is outside its segments`);
-    return piece.bytes.subarray(Number(address - piece.address), Number(address - piece.address) + size);
+    return bytesIn(this.pieces, address, size, what);
   }
 
   get end(): bigint {
