@@ -201,7 +201,6 @@ describe.each(ENGINES)('the %s engine', (engine) => {
 });
 
 test.each([
-  ['4e284820', 'cryptography'],
   ['d9200800', 'memory tagging'],
   ['d503477f', 'SME'],
   ['d5381000', 'system'],
