@@ -1,5 +1,6 @@
 import { add, and, eq, ne, shl } from '../../ir/arithmetic.js';
 import { X } from '../../../runtime/layout.js';
+import type { Value } from '../../ir/value.js';
 import { define } from '../definition.js';
 import { base } from '../form.js';
 import { gpr } from '../operands.js';
@@ -8,7 +9,7 @@ import { CONDITIONS } from '../syntax/conditions.js';
 import { immediate, label } from '../syntax/numbers.js';
 import { either, optional } from '../syntax/syntax.js';
 
-const LINK_REGISTER = 30;
+export const LINK_REGISTER = 30;
 const BRANCH = { branches: true };
 
 const link = (): void => setSlot(X + LINK_REGISTER * 8, add(pc(), 4));
@@ -38,11 +39,12 @@ define('op: tbz tbnz', 'sf 011011 op amount:5 imm:14 Rt', ({ sf, op, amount, imm
   return base([either(t, gpr(1, Rt)), bit, target], run, BRANCH);
 });
 
+export function jump(pointer: Value, links: boolean): void {
+  if (links) link();
+  branchTo(untagged(pointer));
+}
+
 define('opc: br blr ret -', '1101011 00 opc 11111 000000 Rn 00000', ({ opc, Rn }) => {
   const n = gpr(1, Rn);
-  const run = (): void => {
-    if (opc === 1) link();
-    branchTo(untagged(n.value));
-  };
-  return base([opc === 2 ? optional(n, Rn, LINK_REGISTER) : n], run, BRANCH);
+  return base([opc === 2 ? optional(n, Rn, LINK_REGISTER) : n], () => jump(n.value, opc === 1), BRANCH);
 });

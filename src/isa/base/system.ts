@@ -15,11 +15,16 @@ import { CACHE_TYPE, COUNTER_FREQUENCY, FPCR_BITS, FPSR_BITS, QC_BIT, ZERO_BLOCK
 const nothing = (): void => {};
 
 const HINT = '1101010100 0 00 011 0010';
-define('hint', `${HINT} imm:7 11111`, ({ imm }) => base([immediate(imm, { format: HEX })], nothing));
+// XPACLRI is the one hint that has an effect, and so a definition of its own. It may still be written by its number.
+const XPACLRI = 7;
+define('hint', `${HINT} imm:7 11111`, ({ imm }) =>
+  base([immediate(imm, { format: HEX })], nothing, { when: (word) => imm.of(word) !== XPACLRI }),
+);
+alias('hint', `${HINT} imm:7 11111`, ({ imm }) => ({ operands: [immediate(imm)], when: NEVER }));
 
 // prettier-ignore
 const HINTS = {
-  nop: 0, yield: 1, wfe: 2, wfi: 3, sev: 4, sevl: 5, dgh: 6, xpaclri: 7,
+  nop: 0, yield: 1, wfe: 2, wfi: 3, sev: 4, sevl: 5, dgh: 6,
   pacia1716: 8, pacib1716: 10, autia1716: 12, autib1716: 14, esb: 16, 'psb csync': 17, 'tsb csync': 18,
   csdb: 20, clearbhb: 22, paciaz: 24, paciasp: 25, pacibz: 26, pacibsp: 27, autiaz: 28, autiasp: 29, autibz: 30,
   autibsp: 31, bti: 32, 'bti c': 34, 'bti j': 36, 'bti jc': 38,
