@@ -11,11 +11,11 @@ import {
   isBoolean,
   isConstant,
   laneType,
+  type LaneType,
   node,
   type PlainOp,
   spanning,
   type Value,
-  widthOf,
 } from './value.js';
 
 type Rule = (a: Value, b: Value, c: Value) => Value | false | undefined;
@@ -26,12 +26,14 @@ const unsplat = (value: Value): Value => (value.op === 'splat' ? value.args[0] :
 
 /** The constant `c`, if the value is `op(x, c)`. */
 export function constantOperand(value: Value, op: PlainOp): bigint | undefined {
-  return value.op === op && isConstant(value.args[1]) ? value.args[1].min : undefined;
+  if (value.op !== op) return undefined;
+  const { min, max } = value.args[1];
+  return min === max ? min : undefined;
 }
 
 /** `op(op(x, c), d)` is `op(x, op(c, d))`. */
 function reassociate(op: PlainOp, a: Value, b: Value): Value | false {
-  return isConstant(b) && constantOperand(a, op) !== undefined && plain(op, a.args[0], plain(op, a.args[1], b));
+  return a.op === op && isConstant(b) && isConstant(a.args[1]) && plain(op, a.args[0], plain(op, a.args[1], b));
 }
 
 /** The `c` in `not(c)`. */
@@ -44,7 +46,7 @@ function andConstant(a: Value, mask: bigint): Value | false {
   if (isPowerOfTwo(mask + 1n) && mask > 0n) return wrap(a, bitLengthOf(mask));
   const forced = constantOperand(a, 'or');
   if (forced !== undefined && (forced & mask) === mask) return constant(mask);
-  return a.min >= 0n && (lowBits(widthOf(a)) & ~mask) === 0n && a;
+  return a.min >= 0n && (lowBits(a.width) & ~mask) === 0n && a;
 }
 
 function shiftRightByConstant(a: Value, amount: bigint): Value | false {
@@ -55,14 +57,14 @@ function shiftRightByConstant(a: Value, amount: bigint): Value | false {
 }
 
 const rules: Partial<Record<PlainOp, Rule>> = {
-  add: (a, b) => (equals(b, 0n) ? a : reassociate('add', a, b)),
+  add: (a, b) => b.op === 'constant' && (b.detail === 0 ? a : reassociate('add', a, b)),
   sub: (a, b) => (a === b ? constant(0) : isConstant(b) && add(a, -b.min)),
   mul: (a, b) => isConstant(b) && isPowerOfTwo(b.min) && shl(a, bitLengthOf(b.min) - 1),
   div: (a, b) => isConstant(b) && isPowerOfTwo(b.min) && shr(a, bitLengthOf(b.min) - 1),
   and: (a, b) => (a === b ? a : isConstant(b) && (andConstant(a, b.min) || reassociate('and', a, b))),
   or(a, b) {
     if (a === b || equals(b, 0n)) return a;
-    const covers = isConstant(b) && a.min >= 0n && (lowBits(widthOf(a)) & ~b.min) === 0n;
+    const covers = isConstant(b) && a.min >= 0n && (lowBits(a.width) & ~b.min) === 0n;
     return covers ? b : reassociate('or', a, b);
   },
   xor: (a, b) => (a === b ? constant(0) : equals(b, 0n) ? a : reassociate('xor', a, b)),
@@ -91,31 +93,33 @@ function isSpread(a: Value, b: Value): boolean {
   return a.op === 'max' && b.op === 'min' && a.args[0] === b.args[0] && a.args[1] === b.args[1];
 }
 
-export function plain(op: PlainOp, ...inputs: Input[]): Value {
-  let lanes = 1;
-  let ownLanes = 1;
-  const args = inputs.map((input) => {
-    const value = toValue(input);
-    const arg = unsplat(value);
-    lanes = Math.max(lanes, value.lanes);
-    ownLanes = Math.max(ownLanes, arg.lanes);
-    return arg;
-  });
-  const { exact, range } = operations[op];
-  if (args.every(isKnown)) {
-    const [a, b = a, c = a] = args;
-    if (lanes === 1) return constant(exact(a.min, b.min, c.min));
-    return splat(
-      series(ownLanes, (i) => exact(knownLane(a, i), knownLane(b, i), knownLane(c, i))),
-      lanes,
-    );
-  }
-  if (isConstant(args[0]) && COMMUTATIVE.has(op)) args.reverse();
-  const [a, b, c] = args;
+/** An operation on arguments that are not all known. Those that it does not take repeat the first. */
+function operate(op: PlainOp, a: Value, b: Value, c: Value, count: number): Value {
+  if (a.min === a.max && COMMUTATIVE.has(op)) return operate(op, b, a, b, count);
   const simpler = rules[op]?.(a, b, c);
-  if (simpler) return splat(simpler, lanes);
-  const bounds = op === 'sub' && isSpread(a, b) ? { min: 0n, max: a.max - b.min } : range(a, b, c);
-  return splat(bounds.min === bounds.max ? bounds.min : (node(op, args, ownLanes, bounds, undefined) as Value), lanes);
+  if (simpler) return simpler;
+  const range = op === 'sub' && isSpread(a, b) ? { min: 0n, max: a.max - b.min } : operations[op].range(a, b, c);
+  if (range.min === range.max) return constant(range.min);
+  const args = count === 2 ? [a, b] : count === 1 ? [a] : [a, b, c];
+  return node(op, args, Math.max(a.lanes, b.lanes, c.lanes), range, undefined) as Value;
+}
+
+function operateOnLanes(op: PlainOp, a: Value, b: Value, c: Value, count: number): Value {
+  if (!isKnown(a) || !isKnown(b) || !isKnown(c)) return operate(op, a, b, c, count);
+  const { exact } = operations[op];
+  return series(Math.max(a.lanes, b.lanes, c.lanes), (i) => exact(knownLane(a, i), knownLane(b, i), knownLane(c, i)));
+}
+
+export function plain(op: PlainOp, first: Input, second?: Input, third?: Input): Value {
+  const a = typeof first === 'object' ? first : constant(first);
+  const b = typeof second === 'object' ? second : second === undefined ? a : constant(second);
+  const c = typeof third === 'object' ? third : third === undefined ? a : constant(third);
+  const count = second === undefined ? 1 : third === undefined ? 2 : 3;
+  if (a.lanes + b.lanes + c.lanes > 3) {
+    return splat(operateOnLanes(op, unsplat(a), unsplat(b), unsplat(c), count), Math.max(a.lanes, b.lanes, c.lanes));
+  }
+  const isFixed = a.min === a.max && b.min === b.max && c.min === c.max;
+  return isFixed ? constant(operations[op].exact(a.min, b.min, c.min)) : operate(op, a, b, c, count);
 }
 
 export const add = (a: Input, b: Input): Value => plain('add', a, b);
@@ -165,24 +169,28 @@ function unary(input: Input, exact: (lane: bigint) => bigint, general: (value: V
 
 /** The low `bits` bits, read as an unsigned or a two's complement number. */
 export function wrap(input: Input, bits: number, signed = false): Value {
-  if (typeof input === 'object' && fits(input, bits, signed)) return input;
+  const value = typeof input === 'object' ? input : constant(input);
+  // Most calls end here.
+  if (value.min >= 0n ? value.width < (signed ? bits : bits + 1) : signed && value.width <= bits) return value;
   const type = laneType(bits, signed);
-  return unary(
-    input,
-    (lane) => wrapExact(lane, type),
-    (value) => {
-      if (value.op === 'wrap' && value.detail.bits >= bits) return wrap(value.args[0], bits, signed);
-      const [first, offset] = value.args;
-      if (constantOperand(value, 'add') !== undefined && first.op === 'wrap' && first.detail.bits >= bits) {
-        return wrap(add(first.args[0], offset), bits, signed);
-      }
-      if (value.op === 'or' && (constantOperand(offset, 'shl') ?? 0n) >= bits) return wrap(first, bits, signed);
-      const forced = constantOperand(value, 'or');
-      if (forced !== undefined && (~forced & lowBits(bits)) === 0n) return wrap(-1, bits, signed);
-      return node('wrap', [value], value.lanes, type, type);
-    },
-  );
+  if (value.op === 'splat') return splat(wrap(value.args[0], bits, signed), value.lanes);
+  if (value.min === value.max) return splat(wrapExact(value.min, type), value.lanes);
+  if (value.op === 'series') return wrapSeries(value.detail, type);
+  const first = value.args[0];
+  if (value.op === 'wrap' && value.detail.bits >= bits) return wrap(first, bits, signed);
+  if (value.op === 'add' && first.op === 'wrap' && first.detail.bits >= bits && isConstant(value.args[1])) {
+    return wrap(add(first.args[0], value.args[1]), bits, signed);
+  }
+  if (value.op === 'or') {
+    if ((constantOperand(value.args[1], 'shl') ?? 0n) >= bits) return splat(wrap(first, bits, signed), value.lanes);
+    const forced = constantOperand(value, 'or');
+    if (forced !== undefined && (~forced & lowBits(bits)) === 0n) return splat(wrap(-1, bits, signed), value.lanes);
+  }
+  return node('wrap', [value], value.lanes, type, type);
 }
+
+const wrapSeries = (lanes: readonly bigint[], type: LaneType): Value =>
+  series(lanes.length, (i) => wrapExact(lanes[i], type));
 
 /** The nearest number that `bits` bits hold. */
 export function saturate(input: Input, bits: number, signed: boolean): Value {

@@ -28,7 +28,7 @@ export function flagsOf(subtract: boolean, bits: number, a: Input, b: Input): Va
 }
 
 /** N, Z, C and V. */
-export function splitFlags({ args: [a, b], detail: { subtract, bits } }: Node<'flags'>): Value[] {
+export function splitFlags({ args: { 0: a, 1: b }, detail: { subtract, bits } }: Node<'flags'>): Value[] {
   const result = wrap(subtract ? sub(a, b) : add(a, b), bits);
   const carry = subtract ? ge(a, b) : lt(result, a);
   const overflow = and(xor(a, result), subtract ? xor(a, b) : xor(b, result));

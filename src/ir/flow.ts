@@ -10,6 +10,7 @@ export class Flow {
   /** Each node's immediate dominator. */
   readonly dominator: number[] = [];
   private readonly rank: number[] = [];
+  private readonly headers: (boolean | undefined)[] = [];
 
   constructor(
     readonly successors: readonly (readonly number[])[],
@@ -20,9 +21,9 @@ export class Flow {
     const visit = (node: number): void => {
       if (seen.has(node)) return;
       seen.add(node);
-      for (const next of successors[node]) {
-        this.predecessors[next].push(node);
-        visit(next);
+      for (let i = 0; i < successors[node].length; i++) {
+        this.predecessors[successors[node][i]].push(node);
+        visit(successors[node][i]);
       }
       this.order.push(node);
     };
@@ -46,7 +47,7 @@ export class Flow {
   }
 
   isLoopHeader(node: number): boolean {
-    return this.predecessors[node].some((from) => this.closesLoop(from, node));
+    return (this.headers[node] ??= this.predecessors[node].some((from) => this.closesLoop(from, node)));
   }
 
   loopBody(header: number): Set<number> {
@@ -67,7 +68,7 @@ export class Flow {
 
   /** Cooper, Harvey and Kennedy's iteration. */
   private findDominators(): void {
-    const { dominator, rank } = this;
+    const { dominator, order, rank } = this;
     const common = (a: number, b: number): number => {
       while (a !== b && a !== ROOT && b !== ROOT) {
         if (rank[a] > rank[b]) a = dominator[a];
@@ -78,11 +79,14 @@ export class Flow {
     const entries = new Set(this.entries);
     for (let changed = true; changed;) {
       changed = false;
-      for (const node of this.order) {
-        const known = this.predecessors[node].filter((from) => dominator[from] !== undefined);
-        const found = entries.has(node) ? ROOT : known.reduce(common);
+      for (let at = 0; at < order.length; at++) {
+        const node = order[at];
+        const before = this.predecessors[node];
+        let found = entries.has(node) ? ROOT : undefined;
+        for (let i = 0; i < before.length; i++)
+          if (dominator[before[i]] !== undefined) found = found === undefined ? before[i] : common(found, before[i]);
         changed ||= dominator[node] !== found;
-        dominator[node] = found;
+        dominator[node] = found!;
       }
     }
   }

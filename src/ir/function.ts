@@ -120,45 +120,83 @@ export const bytesWritten = ({ bits, value }: Write): number => (bits * value.la
 
 /** Whether a write goes to one given place in the register file. */
 export function writesSlot({ space, place }: Write, slot: number): boolean {
-  return space === 'state' && place.min === place.max && Number(place.min) === slot;
+  return space === 'state' && place.op === 'constant' && place.detail === slot;
 }
 
 /** Whether a value is a scalar read of one given place in the register file. */
 export function readsSlot(value: Value, slot: number): value is Value & { op: 'read' } {
   if (value.op !== 'read' || value.detail.space !== 'state') return false;
-  const [place] = value.args;
-  return place.min === place.max && Number(place.min) === slot;
+  const place = value.args[0];
+  return place.op === 'constant' && place.detail === slot;
 }
 
 /** The values that a step uses directly. */
-export function rootsOfStep({ guards, writes }: Step): Value[] {
-  const roots = guards.map(({ value }) => value);
-  for (const { place, value, mask } of writes) roots.push(place, value, ...(mask ? [mask] : []));
+export function rootsOfStep({ guards, writes }: Step, roots: Value[] = []): Value[] {
+  for (let i = 0; i < guards.length; i++) roots.push(guards[i].value);
+  for (let i = 0; i < writes.length; i++) {
+    const { place, value, mask } = writes[i];
+    roots.push(place, value);
+    if (mask) roots.push(mask);
+  }
   return roots;
 }
 
 export function rootsOfBlock({ steps, exit }: IrBlock): Value[] {
-  return [...steps.flatMap(rootsOfStep), ...(exit.selector ? [exit.selector] : [])];
+  const roots: Value[] = [];
+  for (let i = 0; i < steps.length; i++) rootsOfStep(steps[i], roots);
+  if (exit.selector) roots.push(exit.selector);
+  return roots;
 }
 
-export function hasMark({ steps, exit }: IrBlock, marks: number): boolean {
-  const isInWrite = ({ place, value, mask }: Write): boolean =>
-    ((place.marks | value.marks | (mask?.marks ?? 0)) & marks) !== 0;
-  const isInStep = ({ guards, writes }: Step): boolean =>
-    writes.some(isInWrite) || guards.some(({ value }) => value.marks & marks);
-  return steps.some(isInStep) || ((exit.selector?.marks ?? 0) & marks) !== 0;
+/** The same block with other contents. Every pass does this, and spelling the fields out is quicker than a spread. */
+export function withSteps(block: IrBlock, steps: readonly Step[], exit = block.exit): IrBlock {
+  return { source: block.source, address: block.address, expects: block.expects, length: block.length, steps, exit };
 }
 
-/** Every value that some roots depend on, each after its arguments. */
-export function valuesUnder(roots: readonly Value[], seen = new Set<Value>()): Value[] {
+export function withEffects(step: Step, guards: readonly Guard[], writes: readonly Write[]): Step {
+  const { epoch, position, loop, once, call } = step;
+  return { epoch, position, guards, writes, loop, once, call };
+}
+
+/** The marks of every value in a step. */
+export function marksOfStep({ guards, writes }: Step): number {
+  let marks = 0;
+  for (let i = 0; i < guards.length; i++) marks |= guards[i].value.marks;
+  for (let i = 0; i < writes.length; i++) {
+    const { place, value, mask } = writes[i];
+    marks |= place.marks | value.marks | (mask ? mask.marks : 0);
+  }
+  return marks;
+}
+
+export function marksOfBlock({ steps, exit }: IrBlock): number {
+  let marks = exit.selector ? exit.selector.marks : 0;
+  for (let i = 0; i < steps.length; i++) marks |= marksOfStep(steps[i]);
+  return marks;
+}
+
+export const hasMark = (block: IrBlock, marks: number): boolean => (marksOfBlock(block) & marks) !== 0;
+
+/** The last step that is no loop. The block's exit reads what that step reads. */
+export function lastPlainStep({ steps }: IrBlock): Step | undefined {
+  let at = steps.length - 1;
+  while (at >= 0 && steps[at].loop) at--;
+  return steps[at];
+}
+
+/** Every value that some roots depend on, each after its arguments. With `marks`, only those that have one of them. */
+export function valuesUnder(roots: readonly Value[], seen = new Set<Value>(), marks?: number): Value[] {
   const order: Value[] = [];
-  const visit = (value: Value): void => {
-    if (seen.has(value)) return;
-    seen.add(value);
-    for (const arg of value.args) visit(arg);
-    order.push(value);
+  const visit = (values: readonly Value[]): void => {
+    for (let i = 0; i < values.length; i++) {
+      const value = values[i];
+      if ((marks !== undefined && (value.marks & marks) === 0) || seen.has(value)) continue;
+      seen.add(value);
+      visit(value.args);
+      order.push(value);
+    }
   };
-  roots.forEach(visit);
+  visit(roots);
   return order;
 }
 

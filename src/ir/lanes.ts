@@ -3,7 +3,17 @@ import { lowBits, times } from '../../runtime/bits.js';
 import { constantOperand, plain, wrap } from './arithmetic.js';
 import { constant, isKnown, knownLane, series, splat } from './constants.js';
 import { operations, wrapExact } from './operations.js';
-import { type Combiner, hull, isConstant, laneType, type LaneType, node, type Range, type Value } from './value.js';
+import {
+  type Combiner,
+  equals,
+  hull,
+  isConstant,
+  laneType,
+  type LaneType,
+  node,
+  type Range,
+  type Value,
+} from './value.js';
 
 const totalLanes = (values: readonly Value[]): number => values.reduce((sum, { lanes }) => sum + lanes, 0);
 
@@ -14,33 +24,56 @@ export function sourceOf(sources: readonly Value[], index: number): [source: Val
   return [sources[at], index];
 }
 
-/** The vector whose lanes are the given lanes of other values. */
-export function assemble(picks: readonly (readonly [source: Value, lane: number])[]): Value {
+/** Lane `i` is lane `lanes[i]` of `sources[i]`. */
+function gathered(sources: readonly Value[], lanes: readonly number[]): Value {
+  const distinct: Value[] = [];
   const starts = new Map<Value, number>();
+  const map: number[] = [];
   let total = 0;
-  const map = picks.map(([source, lane]) => {
-    if (source.op === 'splat') [source, lane] = [source.args[0], 0];
-    if (!starts.has(source)) {
-      starts.set(source, total);
+  let isIdentity = true;
+  for (let i = 0; i < lanes.length; i++) {
+    const source = sources[i].op === 'splat' ? sources[i].args[0] : sources[i];
+    let start = starts.get(source);
+    if (start === undefined) {
+      starts.set(source, (start = total));
+      distinct.push(source);
       total += source.lanes;
     }
-    return starts.get(source)! + lane;
-  });
-  const sources = [...starts.keys()];
-  if (sources.every(isKnown)) return series(picks.length, (i) => knownLane(...picks[i]));
-  if (total === 1) return splat(sources[0], map.length);
-  if (sources.length === 1 && total === map.length && map.every((from, to) => from === to)) return sources[0];
-  return node('permute', sources, map.length, hull(sources), map);
+    map.push(source.lanes === 1 ? start : start + lanes[i]);
+    isIdentity &&= map[i] === i;
+  }
+  if (distinct.every(isKnown)) return series(lanes.length, (i) => knownLane(sources[i], lanes[i]));
+  if (total === 1) return splat(distinct[0], map.length);
+  if (distinct.length === 1 && total === map.length && isIdentity) return distinct[0];
+  return node('permute', distinct, map.length, hull(distinct), map);
+}
+
+/** The vector whose lanes are the given lanes of other values. */
+export function assemble(picks: readonly (readonly [source: Value, lane: number])[]): Value {
+  return gathered(
+    picks.map((pick) => pick[0]),
+    picks.map((pick) => pick[1]),
+  );
 }
 
 /** Lane `i` of the result is lane `from(i)` of the sources laid end to end, or zero if that is negative. */
 export function permute(sources: readonly Value[], lanes: number, from: (lane: number) => number): Value {
-  const zero = [constant(0), 0] as const;
-  return assemble(times(lanes, from).map((index) => (index < 0 ? zero : sourceOf(sources, index))));
+  const picked: Value[] = [];
+  const indices: number[] = [];
+  for (let lane = 0; lane < lanes; lane++) {
+    let index = from(lane);
+    let at = 0;
+    while (index >= sources[at].lanes) index -= sources[at++].lanes;
+    picked.push(index < 0 ? constant(0) : sources[at]);
+    indices.push(index);
+  }
+  return gathered(picked, indices);
 }
 
-export const concat = (...parts: Value[]): Value => permute(parts, totalLanes(parts), (i) => i);
-export const slice = (value: Value, start: number, lanes: number): Value => permute([value], lanes, (i) => start + i);
+export const concat = (...parts: Value[]): Value =>
+  parts.length === 1 ? parts[0] : permute(parts, totalLanes(parts), (i) => i);
+export const slice = (value: Value, start: number, lanes: number): Value =>
+  start === 0 && lanes === value.lanes ? value : permute([value], lanes, (i) => start + i);
 export const laneOf = (value: Value, lane: number): Value => slice(value, lane, 1);
 
 /** Every `stride`-th lane, starting from `first`. */
@@ -82,6 +115,7 @@ export function cast(value: Value, from: number, bits: number, signed = false): 
     });
   }
   if (from === bits) return wrap(value, bits, signed);
+  if (equals(value, 0n)) return splat(0, lanes);
   if (isKnown(value)) {
     const known = times(value.lanes, (i) => knownLane(value, i));
     const result = castLanes(known, from, type);
@@ -149,7 +183,7 @@ export function unpack(bits: Value, lanes: number, stride: number): Value {
   if (covers(constantOperand(bits, 'or'))) return splat(1, lanes);
   if (covers(constantOperand(bits, 'and'))) return unpack(bits.args[0], lanes, stride);
   if (bits.op === 'and' && bits.args.some((arg) => arg.op === 'pack')) {
-    return plain('and', ...bits.args.map((arg) => unpack(arg, lanes, stride)));
+    return plain('and', unpack(bits.args[0], lanes, stride), unpack(bits.args[1], lanes, stride));
   }
   return node('unpack', [bits], lanes, laneType(1, false), { stride });
 }

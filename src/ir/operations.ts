@@ -1,5 +1,5 @@
 import { bitLengthOf, countOnes, larger, lowBits, smaller } from '../../runtime/bits.js';
-import { hull, laneType, type LaneType, type PlainOp, type Range, spanning, widthOf } from './value.js';
+import { laneType, type LaneType, type PlainOp, type Range, spanning, union, widthOf } from './value.js';
 
 interface Operation {
   /** The meaning, for one lane. */
@@ -8,11 +8,14 @@ interface Operation {
   readonly range: (a: Range, b: Range, c: Range) => Range;
 }
 
-/** For operations that take their extremes at the extremes of their arguments. */
+/** For operations that take their extremes at the extremes of their arguments. Unless the second is negative, they grow with the first. */
 function monotonic(exact: (a: bigint, b: bigint) => bigint): Operation {
   return {
     exact,
-    range: (a, b) => spanning([exact(a.min, b.min), exact(a.min, b.max), exact(a.max, b.min), exact(a.max, b.max)]),
+    range(a, b) {
+      if (b.min === b.max && b.min >= 0n) return { min: exact(a.min, b.min), max: exact(a.max, b.min) };
+      return spanning([exact(a.min, b.min), exact(a.min, b.max), exact(a.max, b.min), exact(a.max, b.max)]);
+    },
   };
 }
 
@@ -21,7 +24,7 @@ function increasing(exact: (a: bigint) => bigint): Operation {
 }
 
 function bitwiseRange(a: Range, b: Range): Range {
-  const both = hull([a, b]);
+  const both = union(a, b);
   return laneType(widthOf(both), both.min < 0n);
 }
 
@@ -46,7 +49,7 @@ export const operations: Record<PlainOp, Operation> = {
   max: monotonic(larger),
   eq: { exact: (a, b) => (a === b ? 1n : 0n), range: (a, b) => truth(false, a.max < b.min || b.max < a.min) },
   lt: { exact: (a, b) => (a < b ? 1n : 0n), range: (a, b) => truth(a.max < b.min, a.min >= b.max) },
-  select: { exact: (condition, a, b) => (condition ? a : b), range: (_, a, b) => hull([a, b]) },
+  select: { exact: (condition, a, b) => (condition ? a : b), range: (_, a, b) => union(a, b) },
   abs: { exact: (a) => larger(a, -a), range: (a) => ({ min: 0n, max: larger(a.max, -a.min) }) },
   ones: increasing((a) => lowBits(Number(a))),
   bitLength: increasing((a) => BigInt(bitLengthOf(a))),

@@ -12,9 +12,9 @@ export function nameOfPlace(offset: number): string {
     const n = Math.floor((offset - base) / stride);
     return at(prefix === 'p' && n === FFR_NUMBER ? 'ffr' : prefix + n, base + n * stride);
   };
-  const slot = Object.entries(Slot).find(([, start]) => start === (offset & ~7));
-  if (slot) return at(...slot);
   if (offset < Slot.sp) return inBank('x', 0, 8);
+  if (offset < P)
+    for (const name in Slot) if (Slot[name as keyof typeof Slot] === (offset & ~7)) return at(name, offset & ~7);
   if (offset >= P && offset < P + (FFR_NUMBER + 1) * P_STRIDE) return inBank('p', P, P_STRIDE);
   if (offset >= Z && offset < REGISTERS_END) return inBank('z', Z, Z_STRIDE);
   return offset >= SPILLS && offset < LOOKUPS ? at('spill', SPILLS) : `state+${offset}`;

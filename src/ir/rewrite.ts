@@ -1,14 +1,42 @@
+import { larger, smaller } from '../../runtime/bits.js';
 import { overflows, plain, saturate, table, wrap } from './arithmetic.js';
 import { splat } from './constants.js';
 import { condition, flagsOf, nzcv } from './flags.js';
 import { cast, lookup, pack, permute, reduce, unpack } from './lanes.js';
-import { type IrBlock, type Exit, hasMark, type IrFunction, type Step, type Write } from './function.js';
+import {
+  type IrBlock,
+  type Exit,
+  hasMark,
+  type IrFunction,
+  marksOfStep,
+  type Step,
+  withEffects,
+  withSteps,
+  type Write,
+} from './function.js';
 import { special } from './special.js';
-import { equals, isConstant, Mark, node, setOrigin, type Value } from './value.js';
+import { equals, isConstant, Mark, node, type Node, setOrigin, type Value, within } from './value.js';
 
-/** The same operation on other arguments, folded anew. */
+/**
+ * A value that equals another, with the ranges of both. A simpler form may have a wider range than what it replaces,
+ * and what uses it may depend on the narrower one: as a shift's amount, say, or an index.
+ */
+function keepingRange(value: Value, original: Value): Value {
+  if (value.min >= original.min && value.max <= original.max) return value;
+  const range = { min: larger(value.min, original.min), max: smaller(value.max, original.max) };
+  // They can only be disjoint in a version of a block whose assumption never holds.
+  if (range.min > range.max || value.op === 'iteration') return value;
+  if (range.min === range.max) return splat(range.min, value.lanes);
+  return value.op === 'splat' ? splat(keepingRange(value.args[0], original), value.lanes) : within(value, range);
+}
+
+/** The same operation on arguments that equal its own, or some lanes of them, folded anew. */
 export function rebuild(value: Value, args: readonly Value[]): Value {
-  const [a, b, c, d] = args;
+  return keepingRange(build(value, args), value);
+}
+
+function build(value: Value, args: readonly Value[]): Value {
+  const { 0: a, 1: b, 2: c, 3: d } = args;
   switch (value.op) {
     case 'constant':
     case 'series':
@@ -28,7 +56,7 @@ export function rebuild(value: Value, args: readonly Value[]): Value {
     case 'splat':
       return splat(a, value.lanes);
     case 'permute':
-      return permute(args, value.lanes, (lane) => value.detail[lane]);
+      return permuteAgain(value, args);
     case 'cast':
       return cast(a, value.detail.from, value.detail.bits, value.detail.signed);
     case 'reduce':
@@ -50,9 +78,12 @@ export function rebuild(value: Value, args: readonly Value[]): Value {
     case 'probe':
       return node(value.op, b && equals(b, 1n) ? [a] : args, value.lanes, value, value.detail) as Value;
     default:
-      return plain(value.op, ...args);
+      return plain(value.op, a, b, c);
   }
 }
+
+const permuteAgain = ({ lanes, detail }: Node<'permute'>, args: readonly Value[]): Value =>
+  permute(args, lanes, (lane) => detail[lane]);
 
 export type Rewriter = (value: Value) => Value;
 
@@ -69,10 +100,16 @@ export function rewriter(rule: Rule, marks: number = Mark.all): Rewriter {
     if ((original.marks & marks) === 0) return original;
     let result = done.get(original);
     if (!result) {
-      const args = original.args.map(rewrite);
+      const old = original.args;
+      let args: Value[] | undefined;
+      for (let i = 0; i < old.length; i++) {
+        const arg = (old[i].marks & marks) === 0 ? old[i] : rewrite(old[i]);
+        if (arg !== old[i]) (args ??= old.slice())[i] = arg;
+      }
       setOrigin(original.origin);
-      const value = args.every((arg, i) => arg === original.args[i]) ? original : rebuild(original, args);
+      const value = args ? build(original, args) : original;
       result = rule(value, original) || value;
+      if (result.min < original.min || result.max > original.max) result = keepingRange(result, original);
       done.set(original, result);
     }
     return result;
@@ -80,30 +117,19 @@ export function rewriter(rule: Rule, marks: number = Mark.all): Rewriter {
   return rewrite;
 }
 
-// These two run for every instruction in every pass, and spelling the fields out is several times quicker than a spread.
-
-export function mapWrite({ space, place, bits, value, mask, origin }: Write, rewrite: Rewriter): Write {
-  const newMask = mask && rewrite(mask);
-  return {
-    space,
-    place: rewrite(place),
-    bits,
-    value: rewrite(value),
-    mask: newMask && !equals(newMask, 1n) ? newMask : undefined,
-    origin,
-  };
+export function mapWrite(write: Write, rewrite: Rewriter): Write {
+  const mask = write.mask && rewrite(write.mask);
+  const place = rewrite(write.place);
+  const value = rewrite(write.value);
+  const isWhole = !mask || equals(mask, 1n);
+  if (place === write.place && value === write.value && !write.mask) return write;
+  return { space: write.space, place, bits: write.bits, value, mask: isWhole ? undefined : mask, origin: write.origin };
 }
 
-export function mapStep({ epoch, position, guards, writes, loop, once, call }: Step, rewrite: Rewriter): Step {
-  return {
-    epoch,
-    position,
-    guards: guards.map(({ value, origin }) => ({ value: rewrite(value), origin })),
-    writes: writes.map((write) => mapWrite(write, rewrite)),
-    loop,
-    once,
-    call,
-  };
+export function mapStep(step: Step, rewrite: Rewriter): Step {
+  const guards = step.guards.map(({ value, origin }) => ({ value: rewrite(value), origin }));
+  const writes = step.writes.map((write) => mapWrite(write, rewrite));
+  return withEffects(step, guards, writes);
 }
 
 export function mapExit(exit: Exit, rewrite: Rewriter): Exit {
@@ -112,13 +138,14 @@ export function mapExit(exit: Exit, rewrite: Rewriter): Exit {
   if (exit.kind === 'branch' && isConstant(selector)) {
     return { kind: 'jump', targets: [exit.targets[selector.min ? 0 : 1]] };
   }
-  return { ...exit, selector };
+  return { kind: exit.kind, selector, targets: exit.targets } as Exit;
 }
 
 export function rewriteBlock(block: IrBlock, rule: Rule, marks: number = Mark.all): IrBlock {
   if (!hasMark(block, marks)) return block;
   const rewrite = rewriter(rule, marks);
-  return { ...block, steps: block.steps.map((step) => mapStep(step, rewrite)), exit: mapExit(block.exit, rewrite) };
+  const steps = block.steps.map((step) => (marksOfStep(step) & marks ? mapStep(step, rewrite) : step));
+  return withSteps(block, steps, mapExit(block.exit, rewrite));
 }
 
 export function mapBlocks(fn: IrFunction, transform: (block: IrBlock, index: number) => IrBlock): IrFunction {

@@ -1,5 +1,6 @@
 import type { DataAccess } from '../../runtime/address-space.js';
-import { bitLengthOf, larger, lowBits } from '../../runtime/bits.js';
+import { bitLengthOf, lowBits } from '../../runtime/bits.js';
+import { P, Slot } from '../../runtime/layout.js';
 
 export interface Range {
   readonly min: bigint;
@@ -46,7 +47,8 @@ export type PlainOp =
 
 /** Every operation, and the fixed detail that goes with it. The functions that build them give their meanings. */
 interface Details extends Record<PlainOp, undefined> {
-  constant: undefined;
+  /** The nearest `number`, which is exact for a place, a count or a shift. */
+  constant: number;
   series: readonly bigint[];
   /** The instruction word, in a function that serves every word of a form. */
   word: undefined;
@@ -84,6 +86,8 @@ export interface Node<O extends Op> extends Range {
   /** 1 for a scalar. A lane-wise operation applies a scalar argument to every lane. */
   readonly lanes: number;
   readonly detail: Details[O];
+  /** The bits that hold its range, as `widthOf` counts them. */
+  readonly width: number;
   /** The longest chain of operations below it. */
   readonly depth: number;
   /** The `Mark`s of it and of everything below it. */
@@ -99,19 +103,37 @@ export type Value = { [O in Op]: Node<O> }[Op];
 export const Mark = {
   read: 1,
   access: 2,
-  shift: 4,
+  /** A right shift of a sum or a difference. */
+  shiftedSum: 4,
   saturation: 8,
   permute: 16,
   predicate: 32,
   special: 64,
-  all: 127,
+  guestRead: 128,
+  /** A read of NZCV. */
+  flags: 256,
+  /** A read of the vector length, or of any other slot that only the engine writes. */
+  setting: 512,
+  /** Any value with more than one lane. */
+  vector: 1024,
+  all: 2 ** 30 - 1,
 } as const;
 
+const FIRST_PLACE_MARK = 13;
+const PLACE_MARKS = 17;
+
+/** The mark of a scalar read of a place in the register file. Most places share theirs with a few others. */
+export function markOfPlace(offset: number): number {
+  if (offset === Slot.nzcv) return Mark.flags;
+  if (offset >= Slot.vectorBytes && offset < P) return Mark.setting;
+  return 1 << (FIRST_PLACE_MARK + ((offset >> 3) % PLACE_MARKS));
+}
+
 // prettier-ignore
-const MARKS: Partial<Record<Op, number>> = {
-  read: Mark.read, locate: Mark.access, probe: Mark.access, shr: Mark.shift, saturate: Mark.saturation,
-  overflows: Mark.saturation, permute: Mark.permute, unpack: Mark.predicate, special: Mark.special,
-};
+const MARKS: ReadonlyMap<Op, number> = new Map([
+  ['locate', Mark.access], ['probe', Mark.access], ['saturate', Mark.saturation], ['overflows', Mark.saturation],
+  ['permute', Mark.permute], ['unpack', Mark.predicate], ['special', Mark.special],
+]);
 
 let currentOrigin = 0;
 
@@ -124,55 +146,81 @@ export function node<O extends Op>(
   op: O,
   args: readonly Value[],
   lanes: number,
-  { min, max }: Range,
+  range: Range,
   detail: Details[O],
 ): Node<O> {
   let depth = 0;
-  let marks = MARKS[op] ?? 0;
+  let marks = (MARKS.get(op) ?? 0) | (lanes > 1 ? Mark.vector : 0);
   for (let i = 0; i < args.length; i++) {
-    depth = Math.max(depth, args[i].depth + 1);
-    marks |= args[i].marks;
+    const arg = args[i];
+    if (arg.depth >= depth) depth = arg.depth + 1;
+    marks |= arg.marks;
   }
-  return { op, args, lanes, min, max, detail, depth, marks, origin: currentOrigin };
+  if (op === 'read') {
+    const place = args[0];
+    if ((detail as ReadDetail).space === 'guest') marks |= Mark.guestRead;
+    else if (place.op === 'constant' && lanes === 1) marks |= markOfPlace(place.detail);
+    marks |= Mark.read;
+  } else if (op === 'shr' && (args[0].op === 'add' || args[0].op === 'sub')) marks |= Mark.shiftedSum;
+  const { min, max } = range;
+  const width = (range as Value).width ?? widthBetween(min, max);
+  return { op, args, lanes, min, max, width, detail, depth, marks, origin: currentOrigin };
 }
 
 export const isConstant = (value: Value): boolean => value.min === value.max;
 export const equals = (value: Value, constant: bigint): boolean => value.min === constant && value.max === constant;
 export const isBoolean = (value: Range): boolean => value.min >= 0n && value.max <= 1n;
 
-const types: (LaneType & Range)[] = [];
+type WholeType = LaneType & Range & { readonly width: number };
+
+const types: WholeType[] = [];
 
 /** A type together with its range. */
-export function laneType(bits: number, signed: boolean): LaneType & Range {
-  const max = (): bigint => lowBits(signed ? bits - 1 : bits);
-  return (types[bits * 2 + Number(signed)] ??= { bits, signed, min: signed ? ~max() : 0n, max: max() });
+export function laneType(bits: number, signed: boolean): WholeType {
+  const index = signed ? bits * 2 + 1 : bits * 2;
+  if (types[index] === undefined) {
+    const max = lowBits(signed ? bits - 1 : bits);
+    types[index] = { bits, signed, min: signed ? ~max : 0n, max, width: Math.max(bits, 1) };
+  }
+  return types[index];
 }
 
 export function fits(range: Range, bits: number, signed: boolean): boolean {
-  const type = laneType(bits, signed);
-  return type.min <= range.min && range.max <= type.max;
+  const type = types[signed ? bits * 2 + 1 : bits * 2] ?? laneType(bits, signed);
+  return range.max <= type.max && type.min <= range.min;
+}
+
+function widthBetween(min: bigint, max: bigint): number {
+  if (min >= 0n) return max <= 1n ? 1 : bitLengthOf(max);
+  return bitLengthOf(~min > max ? ~min : max) + 1;
 }
 
 /** The bits that hold a range: as an unsigned number if it has no negative values, else in two's complement. */
-export function widthOf({ min, max }: Range): number {
-  return min >= 0n ? Math.max(bitLengthOf(max), 1) : bitLengthOf(larger(~min, max)) + 1;
+export const widthOf = (range: Range): number => (range as Value).width ?? widthBetween(range.min, range.max);
+
+/** The least range that holds two others. */
+export function union(a: Range, b: Range): Range {
+  if (a.min <= b.min) return a.max >= b.max ? a : { min: a.min, max: b.max };
+  return b.max >= a.max ? b : { min: b.min, max: a.max };
 }
 
 export function hull(ranges: readonly Range[]): Range {
-  let { min, max } = ranges[0];
-  for (const range of ranges) {
-    if (range.min < min) min = range.min;
-    if (range.max > max) max = range.max;
-  }
-  return { min, max };
+  let all = ranges[0];
+  for (let i = 1; i < ranges.length; i++) all = union(all, ranges[i]);
+  return all;
+}
+
+/** The same operation, known to give nothing outside a range. */
+export function within(value: Value, range: Range): Value {
+  return node(value.op, value.args, value.lanes, range, value.detail) as Value;
 }
 
 export function spanning(points: readonly bigint[]): Range {
   let min = points[0];
   let max = min;
-  for (const point of points) {
-    if (point < min) min = point;
-    if (point > max) max = point;
+  for (let i = 1; i < points.length; i++) {
+    if (points[i] < min) min = points[i];
+    else if (points[i] > max) max = points[i];
   }
   return { min, max };
 }

@@ -1,15 +1,13 @@
-import { times } from '../../runtime/bits.js';
 import { Z, Z_STRIDE } from '../../runtime/layout.js';
-import type { IrBlock, Step } from '../ir/function.js';
+import { hasMark, type IrBlock, lastPlainStep, type Step } from '../ir/function.js';
+import { Mark } from '../ir/value.js';
 import { BlockContext, type Effect, type Environment } from './context.js';
 import { is } from './graph.js';
-import type { Bailout, Store, Term, Variable } from './machine.js';
+import { type Bailout, COUNTER, type Store, type Term } from './machine.js';
+import { Words } from './scalar/words.js';
 import { storesOf } from './stores.js';
-
-export const PARAMETER: Variable = { name: 'input', isVector: false };
-/** What the host has answered. */
-export const ANSWER: Variable = { name: 'answer', isVector: false };
-export const COUNTER: Variable = { name: 'segment', isVector: false };
+import { Uses } from './uses.js';
+import { Vectors } from './vector/vectors.js';
 
 /** A block as effects on pure terms, which are not yet in any order. */
 export interface LoweredBlock {
@@ -17,6 +15,7 @@ export interface LoweredBlock {
   readonly effects: readonly Effect[];
   /** The condition of a branch, or the words of an indirect one's target. */
   readonly selector: readonly Term[];
+  readonly uses: Uses;
 }
 
 /** The place within its register, for a store to a vector register. */
@@ -25,63 +24,80 @@ function laneOrder({ location: { space, displacement }, base }: Store): number {
 }
 
 function lowerWrites(context: BlockContext, { writes }: Step): void {
-  // Lowering may emit stores of its own, so the registers are overwritten only once all of it is done.
-  const toRegisters = writes.filter(({ space }) => space === 'state').flatMap((write) => storesOf(context, write));
-  for (const write of writes) if (write.space === 'guest') context.emit(storesOf(context, write));
+  const toRegisters: Store[] = [];
+  let hasLanes = false;
+  for (let i = 0; i < writes.length; i++) {
+    if (writes[i].space !== 'state') continue;
+    storesOf(context, writes[i], toRegisters);
+    hasLanes ||= writes[i].place.min >= Z;
+  }
+  for (let i = 0; i < writes.length; i++) if (writes[i].space === 'guest') context.emit(storesOf(context, writes[i]));
   // Finishing one lane of every register before the next lane keeps few values alive.
-  context.emit(toRegisters.sort((a, b) => laneOrder(a) - laneOrder(b)));
+  context.emit(hasLanes ? toRegisters.sort((a, b) => laneOrder(a) - laneOrder(b)) : toRegisters);
 }
 
 function lowerLoop(context: BlockContext, step: Step, { counter, count }: NonNullable<Step['loop']>): void {
   const outer = context.effects;
-  const body: Effect[] = (context.effects = []);
+  const stores: Store[] = (context.effects = []);
   const variable = { ...COUNTER };
   const term = context.graph.fresh('variable', [], false);
   term.variable = COUNTER;
   term.loop = variable;
-  context.inputs.set(counter, term);
+  context.counters.set(counter, term);
   lowerWrites(context, step);
   context.effects = outer;
-  outer.push({ kind: 'repeat', counter: variable, count, once: step.once ?? false, body });
+  outer.push({ kind: 'repeat', counter: variable, count, once: step.once ?? false, stores });
 }
 
-/** A guard for each part of a conjunction is cheaper than computing the whole. */
-function conjuncts(condition: Term): Term[] {
-  const splits = ({ op, args }: Term): boolean => op === 'and' && args.every((arg) => arg.isCondition);
-  const terms = new Set([condition]);
-  for (const term of terms) if (splits(term)) term.args.forEach((arg) => terms.add(arg));
-  return [...terms].filter((term) => !splits(term));
+/** Adds a guard for each part of a conjunction that is not yet checked, which is cheaper than computing the whole. */
+function addGuards(effects: Effect[], condition: Term, checked: Set<Term>, bailout: number, origin: number): void {
+  if (checked.has(condition) || is(condition, 1n)) return;
+  checked.add(condition);
+  const { op, args } = condition;
+  if (op === 'and' && args[0].isCondition && args[1].isCondition) {
+    addGuards(effects, args[0], checked, bailout, origin);
+    addGuards(effects, args[1], checked, bailout, origin);
+  } else effects.push({ kind: 'guard', condition, bailout, origin });
 }
 
-export function lowerBlock(block: IrBlock, environment: Environment, bailouts: Bailout[]): LoweredBlock {
-  const context = new BlockContext(environment);
+export function lowerBlock(block: IrBlock, environment: Environment, time: number, bailouts: Bailout[]): LoweredBlock {
+  const hasVectors = environment.host.simd && hasMark(block, Mark.vector);
+  const context = new BlockContext(environment, time, Words, hasVectors ? Vectors : undefined);
   const { graph, words, effects } = context;
-  context.inputs.set('word', graph.variable(PARAMETER));
+  const { steps, exit, source } = block;
   const checked = new Set<Term>();
-  const last = block.steps.findLast((step) => !step.loop);
-  let selector: Term[] = [];
+  const last = lastPlainStep(block);
+  const selector: Term[] = [];
 
-  for (const step of block.steps) {
+  for (let i = 0; i < steps.length; i++) {
+    const step = steps[i];
+    const { guards, position } = step;
     if (step.call) {
-      effects.push({ kind: 'call', ...step.call, position: step.position });
+      effects.push({ kind: 'call', ...step.call, position });
       context.time++;
       checked.clear();
     }
     context.timeOfEpoch.set(step.epoch, context.time);
-    for (const { value, origin } of step.guards) {
-      const conditions = conjuncts(words.limb(value, 0)).filter((term) => !checked.has(term) && !is(term, 1n));
-      if (conditions.length > 0) bailouts.push({ source: block.source, position: step.position, origin });
-      for (const condition of conditions) {
-        checked.add(condition);
-        effects.push({ kind: 'guard', condition, bailout: bailouts.length - 1, origin });
-      }
+    for (let j = 0; j < guards.length; j++) {
+      const { value, origin } = guards[j];
+      const before = effects.length;
+      addGuards(effects, words.limb(value, 0), checked, bailouts.length, origin);
+      if (effects.length > before) bailouts.push({ source, position, origin });
     }
-    const { exit } = block;
     if (step === last && exit.selector) {
-      selector = times(exit.kind === 'indirect' ? 64 / graph.bits : 1, (k) => words.limb(exit.selector!, 0, k));
+      selector.push(words.limb(exit.selector, 0));
+      if (exit.kind === 'indirect' && graph.bits === 32) selector.push(words.limb(exit.selector, 0, 1));
     }
     if (step.loop) lowerLoop(context, step, step.loop);
     else lowerWrites(context, step);
   }
-  return { context, effects, selector };
+
+  const uses = new Uses();
+  uses.addEffects(effects);
+  for (let k = 0; k < selector.length; k++) {
+    uses.add(selector[k]);
+    // An indirect branch compares its target with the likely ones, and then passes it on.
+    if (exit.kind === 'indirect') uses.add(selector[k]);
+  }
+  return { context, effects, selector, uses };
 }

@@ -11,12 +11,24 @@ import { Slot, TRACE } from '../../runtime/layout.js';
 import { Flow, ROOT } from '../ir/flow.js';
 import { type IrFunction, successors, type Target } from '../ir/function.js';
 import { TooLarge } from '../optimize/pass.js';
-import { ANSWER, COUNTER, type LoweredBlock, lowerBlock, PARAMETER } from './block.js';
+import { type LoweredBlock, lowerBlock } from './block.js';
 import { Carrier, type Move } from './carry.js';
 import type { Environment } from './context.js';
 import { Graph } from './graph.js';
-import type { Bailout, Location, MachineFunction, Statement, Term, Variable, WordOp } from './machine.js';
+import {
+  ANSWER,
+  type Bailout,
+  COUNTER,
+  type Location,
+  type MachineFunction,
+  PARAMETER,
+  type Statement,
+  type Term,
+  type Variable,
+  type WordOp,
+} from './machine.js';
 import { FIRST_PASS, Scheduler } from './schedule.js';
+import { verifyMachineCode } from './verify.js';
 
 /** With more entries than this, dispatch hashes the address before it compares. */
 const MAX_COMPARED_ENTRIES = 3;
@@ -39,14 +51,17 @@ const assign = (variable: Variable, value: Term): Statement => ({ kind: 'assign'
 class Lowering {
   private readonly flow: Flow;
   private readonly blocks: LoweredBlock[] = [];
-  private readonly carrier: Carrier;
+  private readonly carrier: Carrier | undefined;
+  private readonly scheduler = new Scheduler((bailout) => this.bail(bailout));
+  /** For each block, the blocks that it dominates and that are reached by jumps. */
+  private readonly labelledChildren = new Map<number, number[]>();
+  private readonly labelled = new Set<number>();
   /** For the terms of control flow, which are never shared or scheduled. */
   private readonly g: Graph;
   /** The words of the address that dispatch looks for. In a trace, the number of the block. */
   private readonly target: Variable[];
   private readonly bailouts: Bailout[] = [];
   private readonly longestPaths: number[] = [];
-  private readonly temporaries = { words: 0, vectors: 0 };
   private readonly zeroesOnce: boolean;
   private readonly sizes: number[] = [];
   private size = 0;
@@ -65,23 +80,39 @@ class Lowering {
     );
     this.flow = new Flow(fn.blocks.map(successors), fn.entries);
     this.zeroesOnce = fn.blocks.some(({ steps }) => steps.some(({ once }) => once));
-    for (const index of this.flow.order) this.blocks[index] = lowerBlock(fn.blocks[index], environment, this.bailouts);
-    this.carrier = new Carrier(this.blocks, this.flow, carriesRegisters && fn.kind !== 'form');
+    let time = 0;
+    this.flow.order.forEach((index) => {
+      this.blocks[index] = lowerBlock(fn.blocks[index], environment, time, this.bailouts);
+      time = this.blocks[index].context.time;
+      if (!this.needsLabel(index)) return;
+      this.labelled.add(index);
+      const parent = this.flow.dominator[index];
+      if (!this.labelledChildren.get(parent)?.push(index)) this.labelledChildren.set(parent, [index]);
+    });
+    if (carriesRegisters && fn.kind !== 'form') this.carrier = new Carrier(this.blocks, this.flow);
   }
 
   build(): MachineFunction {
-    const { fn, bailouts, temporaries } = this;
+    const { fn, bailouts } = this;
+    const { temporaries } = this.scheduler;
     const body =
       fn.kind === 'form'
-        ? this.code(0)
+        ? this.code(0, [])
         : this.withBailouts(fn.kind === 'trace' ? this.edge(undefined, 0) : this.dispatchLoop());
     const { size } = this;
     if (size > this.environment.sizeLimit) throw new TooLarge(size / this.environment.sizeLimit);
-    const variables = [COUNTER, BAILOUT, FIRST_PASS, ANSWER, CURSOR, ...this.target, ...this.carrier.variables];
-    const laneByLane = new Set(
-      this.flow.order.flatMap((index) =>
-        [...this.blocks[index].context.laneByLane].map((origin) => `${fn.blocks[index].source} ${origin}`),
-      ),
+    const variables = [
+      COUNTER,
+      BAILOUT,
+      FIRST_PASS,
+      ANSWER,
+      CURSOR,
+      ...this.target,
+      ...(this.carrier?.variables ?? []),
+    ];
+    const laneByLane = new Set<string>();
+    this.blocks.forEach(({ context }, index) =>
+      context.laneByLane.forEach((origin) => laneByLane.add(`${fn.blocks[index].source} ${origin}`)),
     );
     return { parameter: PARAMETER, variables, temporaries, body, bailouts, size, sizes: this.sizes, laneByLane };
   }
@@ -92,7 +123,7 @@ class Lowering {
   }
 
   private load(slot: number, size: number): Term {
-    return this.g.load({ ...slotAt(slot, size), signed: false, time: 0 }, undefined, false);
+    return this.g.load({ ...slotAt(slot, size), signed: false, time: Infinity }, undefined, false);
   }
 
   private store(slot: number, size: number, value: Term): Statement {
@@ -123,9 +154,16 @@ class Lowering {
     return tests.reduce((low, high) => this.term('and', low, high));
   }
 
-  private goTo(words: readonly Term[], label: 'dispatch' | 'leave', from?: number): Statement[] {
-    const source = from === undefined ? [] : [assign(BAILOUT, this.g.constant(this.fn.blocks[from].source))];
-    return [...words.map((word, k) => assign(this.target[k], word)), ...source, jump(label)];
+  private goTo(
+    words: readonly Term[],
+    label: 'dispatch' | 'leave',
+    from: number | undefined,
+    statements: Statement[],
+  ): Statement[] {
+    for (let k = 0; k < words.length; k++) statements.push(assign(this.target[k], words[k]));
+    if (from !== undefined) statements.push(assign(BAILOUT, this.g.constant(this.fn.blocks[from].source)));
+    statements.push(jump(label));
+    return statements;
   }
 
   private dispatchLoop(): Statement[] {
@@ -134,7 +172,7 @@ class Lowering {
     const loop: Statement = {
       kind: 'loop',
       label: 'dispatch',
-      body: this.within(this.labelledChildren(ROOT), () => [...this.findEntry(), jump('leave')]),
+      body: this.withFollowers(ROOT, [...this.findEntry(), jump('leave')]),
     };
     const inTrace = this.fn.kind === 'traceRegion';
     const sought = (k: number): Term => (inTrace ? this.load(Slot.entry, 4) : this.load(Slot.pc + k * size, size));
@@ -174,7 +212,7 @@ class Lowering {
     const { g } = this;
     const { words, address } = this.fn.blocks[index].expects!;
     const load = (at: number, count: number): Term => {
-      const place = { ...slotAt(TRACE + at * 4, count * 4), signed: false, time: 0 };
+      const place = { ...slotAt(TRACE + at * 4, count * 4), signed: false, time: Infinity };
       // The mask changes nothing. It shows the JavaScript back end that the words are aligned.
       return g.load(place, g.bits === 32 ? this.term('and', CURSOR, -4) : g.variable(CURSOR), count === 4);
     };
@@ -215,21 +253,22 @@ class Lowering {
     return arrivals > 1 || (flow.dominator[index] === ROOT && this.fn.kind !== 'trace');
   }
 
-  private labelledChildren(parent: number): number[] {
-    return this.flow.order.filter((index) => this.flow.dominator[index] === parent && this.needsLabel(index));
+  /** A block's code, followed by the blocks that it and they can jump forward to. */
+  private withFollowers(parent: number, code: Statement[]): Statement[] {
+    const followers = this.labelledChildren.get(parent);
+    for (let i = 0; followers && i < followers.length; i++)
+      code = this.tree(followers[i], [{ kind: 'block', label: `block${followers[i]}`, body: code }]);
+    return code;
   }
 
-  /** Some code, followed by blocks that it and they can jump forward to. */
-  private within(followers: readonly number[], code: () => Statement[]): Statement[] {
-    return followers.reduce<Statement[]>(
-      (body, index) => [{ kind: 'block', label: `block${index}`, body }, ...this.tree(index)],
-      code(),
-    );
-  }
-
-  private tree(index: number): Statement[] {
-    const body = [...this.checkBudget(index), ...this.within(this.labelledChildren(index), () => this.code(index))];
-    return this.flow.isLoopHeader(index) ? [{ kind: 'loop', label: `loop${index}`, body }] : body;
+  /** Adds a block, and those that it dominates, to some statements. So do `edge` and `code` with their parts. */
+  private tree(index: number, statements: Statement[]): Statement[] {
+    const body = this.flow.isLoopHeader(index) ? [] : statements;
+    if (body !== statements) statements.push({ kind: 'loop', label: `loop${index}`, body });
+    if (this.checksBudget(index)) body.push(this.checkBudget(index));
+    if (!this.labelledChildren.has(index)) this.code(index, body);
+    else this.withFollowers(index, this.code(index, [])).forEach((statement) => body.push(statement));
+    return statements;
   }
 
   private checksBudget(index: number): boolean {
@@ -245,14 +284,13 @@ class Lowering {
     return (this.longestPaths[index] ??= this.fn.blocks[index].length + Math.max(0, ...onward()));
   }
 
-  private checkBudget(index: number): Statement[] {
-    if (!this.checksBudget(index)) return [];
+  private checkBudget(index: number): Statement {
     const { source } = this.fn.blocks[index];
     const bailout = this.bailouts.push({ source, position: 0 }) - 1;
     const needed = this.g.constant(this.longestPath(index));
     // Only an entry can be resumed at, so only there does a function return before it has to.
     const least = this.fn.entries.includes(source) ? this.term('add', this.load(Slot.yieldAt, 4), needed) : needed;
-    return [when(this.term('lt_s', PARAMETER, least), this.bail(bailout))];
+    return when(this.term('lt_s', PARAMETER, least), this.bail(bailout));
   }
 
   private needsDispatch(from: number, to: number): boolean {
@@ -261,53 +299,66 @@ class Lowering {
 
   private movesFor(from: number | undefined, to: Target): Move[] {
     if (typeof to !== 'number' || (from !== undefined && this.needsDispatch(from, to))) return [];
-    return this.carrier.moves(from, to, this.blocks[from ?? to]);
+    return this.carrier?.moves(from, to, this.blocks[from ?? to].context.graph) ?? [];
   }
 
-  private edge(from: number | undefined, to: Target, moves = this.movesFor(from, to)): Statement[] {
+  private edge(
+    from: number | undefined,
+    to: Target,
+    moves = this.movesFor(from, to),
+    statements: Statement[] = [],
+  ): Statement[] {
     const { blocks } = this.fn;
-    if (typeof to !== 'number') return this.goTo(this.wordsOf(to), 'leave', from);
+    if (typeof to !== 'number') return this.goTo(this.wordsOf(to), 'leave', from, statements);
     if (from !== undefined && this.needsDispatch(from, to))
-      return this.goTo(this.wordsOf(blocks[to].address ?? BigInt(blocks[to].source)), 'dispatch');
-    const statements = moves.map(([variable, value]) => assign(variable, value));
-    this.size += statements.length + 1;
+      return this.goTo(
+        this.wordsOf(blocks[to].address ?? BigInt(blocks[to].source)),
+        'dispatch',
+        undefined,
+        statements,
+      );
+    for (let i = 0; i < moves.length; i++) statements.push(assign(moves[i].variable, moves[i].value));
+    this.size += moves.length + 1;
     const repeats = from !== undefined && this.flow.isBackward(from, to);
     const isWithinSource = from !== undefined && blocks[from].source === blocks[to].source;
     if (this.zeroesOnce && (repeats || !isWithinSource))
       statements.push(assign(FIRST_PASS, this.g.constant(isWithinSource ? 0 : 1)));
-    if (repeats) return [...statements, jump(`loop${to}`)];
-    return [...statements, ...(this.needsLabel(to) ? [jump(`block${to}`)] : this.tree(to))];
+    if (!repeats && !this.labelled.has(to)) return this.tree(to, statements);
+    statements.push(jump(repeats ? `loop${to}` : `block${to}`));
+    return statements;
   }
 
-  private code(index: number): Statement[] {
+  private code(index: number, statements: Statement[]): Statement[] {
     const { exit, source, length } = this.fn.blocks[index];
-    const block = this.blocks[index];
+    const { selector } = this.blocks[index];
     const targets: readonly Target[] = exit.targets;
     const moves = targets.map((to) => this.movesFor(index, to));
-    const scheduler = new Scheduler(block.context.graph, source, (bailout) => this.bail(bailout));
-    scheduler.run(block, moves.flat(), exit.kind === 'indirect' ? 2 : 1);
-    this.size += scheduler.size;
-    this.sizes[source] = Math.max(this.sizes[source] ?? 0, scheduler.size);
-    for (const kind of ['words', 'vectors'] as const)
-      this.temporaries[kind] = Math.max(this.temporaries[kind], scheduler.temporaries[kind]);
+    const size = this.scheduler.run(this.blocks[index], source, ([] as Move[]).concat(...moves), statements);
+    this.size += size;
+    this.sizes[source] = Math.max(this.sizes[source] ?? 0, size);
 
-    const { statements } = scheduler;
-    if (exit.kind === 'return') return [...statements, { kind: 'return', value: block.selector[0] ?? this.g.zero }];
-    if (length > 0) statements.push(assign(PARAMETER, this.term('add', PARAMETER, -length)));
-    const edges = targets.map((to, i) => this.edge(index, to, moves[i]));
-    if (exit.kind === 'jump') return [...statements, ...edges[0]];
-    if (exit.kind === 'branch') return [...statements, when(block.selector[0], edges[0]), ...edges[1]];
-    if (exit.kind === 'next') {
-      const tests = exit.targets.map((to, i) => this.ifNext(to, edges[i]));
-      return [...statements, this.findCursor(), ...tests, ...this.goTo([], 'leave', index)];
+    if (exit.kind === 'return') {
+      statements.push({ kind: 'return', value: selector[0] ?? this.g.zero });
+      return statements;
     }
-    const likely = exit.targets.map((to, i) =>
-      when(this.matches(block.selector, this.fn.blocks[to].address!), edges[i]),
-    );
-    return [...statements, ...likely, ...this.goTo(block.selector, 'dispatch', index)];
+    if (length > 0) statements.push(assign(PARAMETER, this.term('add', PARAMETER, -length)));
+    if (exit.kind === 'jump') return this.edge(index, targets[0], moves[0], statements);
+    if (exit.kind === 'branch') {
+      statements.push(when(selector[0], this.edge(index, targets[0], moves[0])));
+      return this.edge(index, targets[1], moves[1], statements);
+    }
+    if (exit.kind === 'next') statements.push(this.findCursor());
+    exit.targets.forEach((to, i) => {
+      const edge = this.edge(index, to, moves[i]);
+      const { address } = this.fn.blocks[to];
+      statements.push(exit.kind === 'next' ? this.ifNext(to, edge) : when(this.matches(selector, address!), edge));
+    });
+    return this.goTo(selector, exit.kind === 'next' ? 'leave' : 'dispatch', index, statements);
   }
 }
 
 export function lower(fn: IrFunction, environment: Environment, carriesRegisters: boolean): MachineFunction {
-  return new Lowering(fn, environment, carriesRegisters).build();
+  const code = new Lowering(fn, environment, carriesRegisters).build();
+  if (environment.verify) verifyMachineCode(code);
+  return code;
 }

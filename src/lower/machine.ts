@@ -39,7 +39,7 @@ export type VectorOp = `${'v128' | 'i8x16' | 'i16x8' | 'i32x4' | 'i64x2'}.${stri
 
 export const ALL_ONES = (1n << 128n) - 1n;
 
-export type Opcode = 'const' | 'variable' | 'load' | WordOp | VectorOp;
+export type Opcode = 'const' | 'variable' | 'load' | 'table' | WordOp | VectorOp;
 
 /** A local that lives across basic blocks. */
 export interface Variable {
@@ -49,6 +49,11 @@ export interface Variable {
 
 /** Holds the buffer offset of the register file, in a WebAssembly function that serves every processor. */
 export const STATE_BASE: Variable = { name: 'state', isVector: false };
+
+export const PARAMETER: Variable = { name: 'input', isVector: false };
+/** What the host has answered. */
+export const ANSWER: Variable = { name: 'answer', isVector: false };
+export const COUNTER: Variable = { name: 'segment', isVector: false };
 
 /** What a load or a store touches. Its address is the displacement plus its base, if it has one. */
 export interface Location {
@@ -60,38 +65,50 @@ export interface Location {
   readonly to: number;
 }
 
+export const overlap = (a: Location, b: Location): boolean => a.from < b.to && b.from < a.to && a.space === b.space;
+
 export interface Load extends Location {
   readonly signed: boolean;
-  /** How many of the block's stores come before it. */
+  /** It sees the stores whose times are less than this. At `Infinity`, it sees all that have been made. */
   readonly time: number;
+  /** What it reads, if that is a vector which is only in memory to be indexed. It is the load's second argument. */
+  readonly table?: Table;
   /** A vector load that repeats what it reads, where it would otherwise fill up with zeros. */
   readonly splats?: boolean;
 }
 
 /** A pure expression. One that is used more than once is given a temporary. */
-export class Term {
+export interface Term {
+  readonly id: number;
+  op: Opcode;
+  readonly args: readonly Term[];
+  readonly isVector: boolean;
+  readonly origin: number;
   /** Of a constant. A word's is signed. */
-  constant = 0n;
+  constant: bigint;
   /** A lane number, or the bytes of a shuffle. */
   immediates: readonly number[] | undefined;
   load: Load | undefined;
   variable: Variable | undefined;
   /** Whether it is known to be 0 or 1. */
-  isCondition = false;
+  isCondition: boolean;
   /** The lane loop that it changes in. */
   loop: Variable | undefined;
+  /** The head and the link of the lists in which `Graph` looks for equal terms. */
+  lastUser: Term | undefined;
+  sibling: Term | undefined;
 
-  uses = 0;
-  isScheduled = false;
-  temporary = -1;
+  uses: number;
+  isScheduled: boolean;
+  temporary: number;
+}
 
-  constructor(
-    readonly id: number,
-    public op: Opcode,
-    public args: readonly Term[],
-    readonly isVector: boolean,
-    readonly origin: number,
-  ) {}
+/**
+ * Its arguments, in a place of their own in memory. Nothing else writes there, so a table is as pure as any term, and
+ * its stores are made wherever it is first needed.
+ */
+export interface Table extends Term {
+  readonly stores: readonly Store[];
 }
 
 export interface Store {
@@ -100,6 +117,8 @@ export interface Store {
   readonly base: Term | undefined;
   readonly value: Term;
   readonly origin: number;
+  /** Its number among the stores of the function, if it is an effect of the guest's. */
+  time?: number;
 }
 
 export type Statement =

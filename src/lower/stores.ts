@@ -1,38 +1,36 @@
 /** Cuts a write into the stores of a host. */
-import { times } from '../../runtime/bits.js';
 import { isKnown, splat } from '../ir/constants.js';
 import { cast, isContiguous, slice, sourceOf } from '../ir/lanes.js';
 import { bytesWritten, type Write } from '../ir/function.js';
 import { isConstant, type Value } from '../ir/value.js';
-import { type Address, type BlockContext, locate } from './context.js';
+import { type Address, type BlockContext, locate, type VectorLowering } from './context.js';
 import type { Store, Term } from './machine.js';
-import type { Vectors } from './vector/vectors.js';
 
 function storeAt(address: Address, offset: number, size: number, value: Term, { origin }: Write): Store {
-  return { kind: 'store', location: locate(address, offset, size), base: address.base, value, origin };
+  return { kind: 'store', location: locate(address, offset, size), base: address.base, value, origin, time: undefined };
 }
 
 /** Whether vector stores suit a write. Registers that go to memory as a pair are better stored as they are. */
 function suitsVectors(write: Write): boolean {
   const { value, space, bits, place } = write;
   const rest = bytesWritten(write) % 16;
-  if (value.lanes === 1 || place.lanes > 1 || bits > 64 || ![0, 4, 8].includes(rest)) return false;
+  if (value.lanes === 1 || place.lanes > 1 || bits > 64 || (rest !== 0 && rest !== 4 && rest !== 8)) return false;
   return space === 'state' || value.op !== 'permute' || value.args.some(({ lanes }) => lanes > 1);
 }
 
-function vectorStores(context: BlockContext, vectors: Vectors, write: Write): Store[] {
+function vectorStores(context: BlockContext, vectors: VectorLowering, write: Write, stores: Store[]): void {
   const { space, place, bits, value, mask } = write;
   const address = context.addressOf(space, place);
   const bytes = bytesWritten(write);
-  return times(Math.ceil(bytes / 16), (i) => {
+  for (let i = 0; i * 16 < bytes; i++) {
     const size = Math.min(bytes - i * 16, 16);
     let chunk = vectors.chunk(value, bits, i);
     if (mask) {
       const old = context.load(address, i * 16, size, false, context.time, true);
       chunk = context.graph.vector('v128.bitselect', [chunk, old, vectors.mask(mask, bits, i)]);
     }
-    return storeAt(address, i * 16, size, chunk, write);
-  });
+    stores.push(storeAt(address, i * 16, size, chunk, write));
+  }
 }
 
 /** Some lanes as one word, if that needs no arithmetic: they are constant, or next to one another in memory. */
@@ -58,18 +56,17 @@ function asOneWord(
   return (isCopy || isWider) && value.lanes % count === 0 ? [cast(value, bits, wordBits), first / count] : undefined;
 }
 
-function wordStores(context: BlockContext, write: Write): Store[] {
+function wordStores(context: BlockContext, write: Write, stores: Store[]): void {
   const { graph, words } = context;
   const { space, place, bits, value, mask } = write;
   const size = Math.min(bits, graph.bits) / 8;
   const perWord = graph.bits / bits;
-  const stores: Store[] = [];
   for (let lane = 0; lane < value.lanes;) {
     const address = context.addressOf(space, place, lane);
     const start = place.lanes > 1 ? 0 : (lane * bits) / 8;
     const joins = perWord > 1 && !mask && place.lanes === 1 && lane % perWord === 0 && lane + perWord <= value.lanes;
     const word = joins ? asOneWord(value, bits, lane, perWord, graph.bits) : undefined;
-    if (word) stores.push(storeAt(address, start, graph.bits / 8, words.limb(...word), write));
+    if (word) stores.push(storeAt(address, start, graph.bits / 8, words.limb(word[0], word[1]), write));
     for (let k = 0; !word && k < bits / 8 / size; k++) {
       let term = k === 0 ? words.low(value, lane, bits) : words.limb(value, lane, k);
       // The lanes of a scatter that are off already point somewhere harmless.
@@ -84,19 +81,19 @@ function wordStores(context: BlockContext, write: Write): Store[] {
     }
     lane += word ? perWord : 1;
   }
-  return stores;
 }
 
-/** A masked write reads the memory as it is now, so its stores must be the next to be emitted. */
-export function storesOf(context: BlockContext, write: Write): Store[] {
+/** Adds a write's stores to a list. A masked write reads the memory as it is now, so its stores must be the next to be emitted. */
+export function storesOf(context: BlockContext, write: Write, stores: Store[] = []): Store[] {
   const { vectors, graph } = context;
   const { value, bits, mask, place } = write;
   graph.origin = write.origin;
   // Regrouping bits on their way to memory changes nothing.
   if (value.op === 'cast' && value.detail.bits === bits && !mask && place.lanes === 1) {
-    return storesOf(context, { ...write, value: value.args[0], bits: value.detail.from });
+    return storesOf(context, { ...write, value: value.args[0], bits: value.detail.from }, stores);
   }
-  if (vectors && suitsVectors(write)) return vectorStores(context, vectors, write);
   if (place.lanes > 1) context.laneByLane.add(write.origin);
-  return wordStores(context, write);
+  if (vectors && suitsVectors(write)) vectorStores(context, vectors, write, stores);
+  else wordStores(context, write, stores);
+  return stores;
 }

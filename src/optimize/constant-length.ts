@@ -10,7 +10,7 @@ import type { Pass } from './pass.js';
  * a form's function, which serves every processor of that length.
  */
 export const constantVectorLength: Pass = (fn, { vectorLength, fixedValue }) =>
-  rewriteFunction(fn, Mark.read, (value) => {
+  rewriteFunction(fn, Mark.setting, (value) => {
     if (value.op !== 'read') return false;
     if (readsSlot(value, Slot.vectorBytes)) return constant(vectorLength / 8);
     const slot = Number(value.args[0].min);

@@ -4,7 +4,6 @@
  */
 import { Slot } from '../../runtime/layout.js';
 import { eq, select } from '../ir/arithmetic.js';
-import { constant } from '../ir/constants.js';
 import { flagsOf } from '../ir/flags.js';
 import {
   newEpoch,
@@ -14,11 +13,14 @@ import {
   readsSlot,
   RETURN,
   stateWrite,
+  type Step,
+  withEffects,
+  withSteps,
   type Write,
   writesSlot,
 } from '../ir/function.js';
-import { mapBlocks, rewriteBlock } from '../ir/rewrite.js';
-import { laneType, type Value } from '../ir/value.js';
+import { mapBlocks, rewriteBlock, type Rule } from '../ir/rewrite.js';
+import { laneType, Mark, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
 /** The operation that each non-zero value of the `flagsKind` slot stands for, from 1 up. */
@@ -42,35 +44,39 @@ function currentFlags(settled: Value, epoch: number): Value {
   }, settled);
 }
 
-function deferredWrites(write: Write): Write[] {
+function addDeferredWrites(write: Write, writes: Write[]): void {
   const { value, origin } = write;
-  const setKind = (kind: Value): Write => stateWrite(Slot.flagsKind, 32, kind, origin);
   // A conditional compare chooses between an operation's flags and fixed ones.
-  const [chosen, flags, otherwise] = value.op === 'select' ? value.args : [constant(1), value];
-  if (flags.op !== 'flags') return [write, setKind(constant(0))];
+  const isConditional = value.op === 'select';
+  const flags = isConditional ? value.args[1] : value;
+  if (flags.op !== 'flags') return void writes.push(write, stateWrite(Slot.flagsKind, 32, 0, origin));
   const { subtract, bits } = flags.detail;
   const kind = KINDS.findIndex((each) => each.subtract === subtract && each.bits === bits) + 1;
-  return [
-    setKind(select(chosen, kind, 0)),
+  writes.push(
+    stateWrite(Slot.flagsKind, 32, isConditional ? select(value.args[0], kind, 0) : kind, origin),
     stateWrite(Slot.flagsLeft, bits, flags.args[0], origin),
     stateWrite(Slot.flagsRight, bits, flags.args[1], origin),
-    ...(otherwise ? [{ ...write, value: otherwise }] : []),
-  ];
+  );
+  if (isConditional) writes.push({ ...write, value: value.args[2] });
 }
+
+function deferInStep(step: Step): Step {
+  const writes: Write[] = [];
+  for (let i = 0; i < step.writes.length; i++) {
+    if (writesSlot(step.writes[i], Slot.nzcv)) addDeferredWrites(step.writes[i], writes);
+    else writes.push(step.writes[i]);
+  }
+  return withEffects(step, step.guards, writes);
+}
+
+const readDeferred: Rule = (value) => readsSlot(value, Slot.nzcv) && currentFlags(value, value.detail.epoch);
 
 export const deferFlags: Pass = (fn) =>
   fn.kind === 'form'
     ? fn
     : mapBlocks(fn, (original) => {
-        const block = rewriteBlock(
-          original,
-          (value) => readsSlot(value, Slot.nzcv) && currentFlags(value, value.detail.epoch),
-        );
-        const steps = block.steps.map((step) => ({
-          ...step,
-          writes: step.writes.flatMap((write) => (writesSlot(write, Slot.nzcv) ? deferredWrites(write) : write)),
-        }));
-        return { ...block, steps };
+        const block = rewriteBlock(original, readDeferred, Mark.flags);
+        return withSteps(block, block.steps.map(deferInStep));
       });
 
 /** The function that brings NZCV up to date, for code that knows nothing of deferred flags. */

@@ -12,16 +12,18 @@ import {
   bytesWritten,
   type Exit,
   type Guard,
+  marksOfStep,
   newEpoch,
   readAt,
   RETURN,
   rootsOfStep,
   type Step,
   valuesUnder,
+  withSteps,
   type Write,
 } from '../ir/function.js';
 import { mapBlocks, mapExit, mapWrite, type Rewriter, rewriter } from '../ir/rewrite.js';
-import { isConstant, type Node, type Value } from '../ir/value.js';
+import { isConstant, Mark, type Node, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
 /** Bounds the recursion of everything that walks values. */
@@ -32,7 +34,8 @@ interface OpenStep extends Step {
   readonly writes: Write[];
 }
 
-const offsetOf = (place: Value): number => Number(place.min);
+/** Only a form's function has places that are not constants. */
+const offsetOf = (place: Value): number => place.detail as number;
 const isVector = (offset: number): boolean => offset >= Z && offset < REGISTERS_END;
 const registerAt = (offset: number): number => (isVector(offset) ? offset - ((offset - Z) % Z_STRIDE) : offset);
 const isGuestRead = (value: Value): value is Node<'read'> => value.op === 'read' && value.detail.space === 'guest';
@@ -44,13 +47,15 @@ function isScalable(value: Value): boolean {
 }
 
 /** The part of a vector register that a read wants, from the writes that make up the register. */
-function lanesFrom(writes: readonly Write[], { args: [place], lanes, detail: { bits, signed } }: Node<'read'>): Value {
-  const laneAt = (offset: number): number => ((offset - offsetOf(place)) * 8) / bits;
-  const parts = writes.flatMap((write) => {
-    const first = laneAt(offsetOf(write.place));
-    const [from, to] = [Math.max(first, 0), Math.min(laneAt(offsetOf(write.place) + bytesWritten(write)), lanes)];
-    return from < to ? slice(cast(write.value, write.bits, bits, signed), from - first, to - from) : [];
-  });
+function lanesFrom(writes: readonly Write[], { args, lanes, detail: { bits, signed } }: Node<'read'>): Value {
+  const parts: Value[] = [];
+  for (let i = 0; i < writes.length; i++) {
+    const write = writes[i];
+    const first = ((offsetOf(write.place) - offsetOf(args[0])) * 8) / bits;
+    const from = Math.max(first, 0);
+    const to = Math.min(first + (bytesWritten(write) * 8) / bits, lanes);
+    if (from < to) parts.push(slice(cast(write.value, write.bits, bits, signed), from - first, to - from));
+  }
   return concat(...parts);
 }
 
@@ -58,6 +63,8 @@ class Forwarder {
   readonly steps: OpenStep[] = [];
   /** The step that holds the group's guards. */
   private head: OpenStep;
+  private tail!: OpenStep;
+  private rewrite = this.rewriter();
   /** The last writes to each register: one, or a vector's low part and then the zeros above it. */
   private readonly known = new Map<number, Write[]>();
   private readonly unwritten = new Set<number>();
@@ -75,38 +82,47 @@ class Forwarder {
 
   /** Adds an instruction. The last one of a block also has the block's exit, which reads what it reads. */
   append(step: Step, exit: Exit): Exit {
-    const values = valuesUnder(rootsOfStep(step));
-    const isLong = this.hasLongVectors && (values.some(isScalable) || step.writes.some(isScalableWrite));
-    if (this.isDeep || (isLong && this.sharesValues)) this.beginGroup(step.position, isLong);
-    if (this.tail.writes.length > 0 && values.some(isGuestRead)) {
-      if (this.hasScalable || isLong) this.beginGroup(step.position, isLong);
-      else this.open(step.position);
+    const { guards, writes, position } = step;
+    const marks = marksOfStep(step);
+    const isLong = this.hasLongVectors && (marks & Mark.vector) !== 0 && isScalableStep(step);
+    if (this.isDeep || (isLong && this.sharesValues)) this.beginGroup(position, isLong);
+    if (this.tail.writes.length > 0 && marks & Mark.guestRead) {
+      if (this.hasScalable || isLong) this.beginGroup(position, isLong);
+      else this.open(position);
     }
-    let rewrite = this.rewriter();
-    if (step.guards.some(({ value }) => this.cannotMoveUp(rewrite(value)))) {
-      this.beginGroup(step.position, isLong);
-      rewrite = this.rewriter();
+    for (let i = 0; i < guards.length; i++) {
+      if (!this.cannotMoveUp(this.rewrite(guards[i].value))) continue;
+      this.beginGroup(position, isLong);
+      break;
     }
     this.hasScalable ||= isLong;
 
-    for (const { value, origin } of step.guards) this.head.guards.push({ value: rewrite(value), origin });
+    const { rewrite } = this;
+    for (let i = 0; i < guards.length; i++)
+      this.head.guards.push({ value: rewrite(guards[i].value), origin: guards[i].origin });
     const mapped = mapExit(exit, rewrite);
-    for (const write of step.writes.map((each) => mapWrite(each, rewrite))) this.write(write);
+    const mappedWrites = writes.map((write) => mapWrite(write, rewrite));
+    for (let i = 0; i < writes.length; i++) this.write(mappedWrites[i]);
     return mapped;
   }
 
   writeBack(): void {
-    for (const register of this.unwritten) this.tail.writes.push(...this.known.get(register)!);
+    this.unwritten.forEach((register) => this.tail.writes.push(...this.known.get(register)!));
     this.unwritten.clear();
-  }
-
-  private get tail(): OpenStep {
-    return this.steps.at(-1)!;
   }
 
   private open(position: number): OpenStep {
     this.sharesValues = this.steps.length > 0;
-    this.steps.push({ epoch: newEpoch(), position, guards: [], writes: [] });
+    this.tail = {
+      epoch: newEpoch(),
+      position,
+      guards: [],
+      writes: [],
+      loop: undefined,
+      once: undefined,
+      call: undefined,
+    };
+    this.steps.push(this.tail);
     return this.tail;
   }
 
@@ -120,6 +136,7 @@ class Forwarder {
     }
     this.hasScalable = this.isDeep = false;
     this.lateness.clear();
+    this.rewrite = this.rewriter();
   }
 
   private write(write: Write): void {
@@ -133,7 +150,7 @@ class Forwarder {
 
   private rewriter(): Rewriter {
     // Something else may fold to a read that has been forwarded already, and that must keep its step.
-    return rewriter((value, original) => original.op === 'read' && this.resolve(value as Node<'read'>));
+    return rewriter((value, original) => original.op === 'read' && this.resolve(value as Node<'read'>), Mark.read);
   }
 
   private resolve(read: Node<'read'>): Value {
@@ -141,19 +158,20 @@ class Forwarder {
     const offset = offsetOf(read.args[0]);
     const writes = this.known.get(registerAt(offset));
     if (writes) return isVector(offset) ? lanesFrom(writes, read) : writes[0].value;
-    const key = ((offset * 512 + read.lanes) * 512 + read.detail.bits) * 2 + Number(read.detail.signed);
-    if (!this.reads.has(key)) this.reads.set(key, readAt(read, this.head.epoch));
-    return this.reads.get(key)!;
+    const key = ((offset * 512 + read.lanes) * 64 + read.detail.bits / 8) * 2 + (read.detail.signed ? 1 : 0);
+    let first = this.reads.get(key);
+    if (!first) this.reads.set(key, (first = readAt(read, this.head.epoch)));
+    return first;
   }
 
   /** Whether a guard needs a load that follows one of the group's stores, or perhaps a lane loop. */
   private cannotMoveUp(guard: Value): boolean {
-    const needsLoop =
-      this.hasScalable && valuesUnder([guard.op === 'locate' ? guard.args[0] : guard]).some(({ lanes }) => lanes > 1);
-    return needsLoop || this.isLate(guard);
+    const needsLoop = this.hasScalable && (guard.op === 'locate' ? guard.args[0] : guard).marks & Mark.vector;
+    return !!needsLoop || (this.tail !== this.head && this.isLate(guard));
   }
 
   private isLate(value: Value): boolean {
+    if ((value.marks & Mark.guestRead) === 0) return false;
     let late = this.lateness.get(value);
     if (late === undefined) {
       late = (isGuestRead(value) && value.detail.epoch > this.head.epoch) || value.args.some((arg) => this.isLate(arg));
@@ -166,12 +184,15 @@ class Forwarder {
 const isScalableWrite = ({ value, bits }: Write): boolean =>
   value.lanes > 1 && value.lanes * bits > 128 && value.min !== value.max;
 
+const isScalableStep = (step: Step): boolean =>
+  step.writes.some(isScalableWrite) || valuesUnder(rootsOfStep(step), new Set(), Mark.vector).some(isScalable);
+
 function forwardBlock(block: IrBlock, vectorLength: number): IrBlock {
   const forwarder = new Forwarder(vectorLength > 128);
-  for (const step of block.steps.slice(0, -1)) forwarder.append(step, RETURN);
+  for (let i = 0; i < block.steps.length - 1; i++) forwarder.append(block.steps[i], RETURN);
   const exit = forwarder.append(block.steps.at(-1)!, block.exit);
   forwarder.writeBack();
-  return { ...block, steps: forwarder.steps, exit };
+  return withSteps(block, forwarder.steps, exit);
 }
 
 export const forwardRegisters: Pass = (fn, { vectorLength }) =>

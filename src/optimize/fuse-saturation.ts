@@ -149,9 +149,10 @@ function fuse(x: Value, type: LaneType, { simd, wordBits }: Host): Fused | undef
 }
 
 export const fuseSaturation: Pass = (fn, { host }) =>
-  rewriteFunction(fn, Mark.saturation | Mark.shift, (value) => {
-    const [x, amount] = value.args;
+  rewriteFunction(fn, Mark.saturation | Mark.shiftedSum, (value) => {
+    const x = value.args[0];
     if (value.op === 'saturate') return fuse(x, value.detail, host)?.result;
     if (value.op === 'overflows') return fuse(x, value.detail, host)?.overflow;
-    return value.op === 'shr' && isConstant(amount) && distributeShift(x, amount.min);
+    const amount = constantOperand(value, 'shr');
+    return amount !== undefined && distributeShift(x, amount);
   });

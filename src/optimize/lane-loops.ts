@@ -3,9 +3,17 @@
  * loops over 128-bit segments, so that only one segment is unrolled.
  */
 import { LOOKUPS, SPILLS } from '../../runtime/layout.js';
-import { type IrBlock, bytesWritten, RETURN, rootsOfBlock, valuesUnder } from '../ir/function.js';
+import {
+  type IrBlock,
+  bytesWritten,
+  hasMark,
+  lastPlainStep,
+  RETURN,
+  rootsOfBlock,
+  valuesUnder,
+} from '../ir/function.js';
 import { mapBlocks } from '../ir/rewrite.js';
-import { containerOf, type Value, widthOf } from '../ir/value.js';
+import { containerOf, Mark, type Value, widthOf } from '../ir/value.js';
 import { type Host, type Pass, TooLarge } from './pass.js';
 import { Roller } from './roller.js';
 import { Segments } from './segments.js';
@@ -18,13 +26,12 @@ function unrolledSize(block: IrBlock, segments: Segments, { simd, wordBits }: Ho
       ? Math.ceil((value.lanes * containerOf(widthOf(value))) / 128)
       : value.lanes * words * words;
   };
-  const stored = block.steps
-    .flatMap(({ writes }) => writes)
-    .reduce((sum, write) => sum + bytesWritten(write) / (simd ? 16 : 4), 0);
-  return valuesUnder(rootsOfBlock(block)).reduce(
-    (sum, value) => sum + (segments.isLong(value) ? sizeOf(value) : 0),
-    stored,
-  );
+  let size = 0;
+  for (const { writes } of block.steps) writes.forEach((write) => (size += bytesWritten(write) / (simd ? 16 : 4)));
+  valuesUnder(rootsOfBlock(block), new Set(), Mark.vector).forEach((value) => {
+    if (segments.isLong(value)) size += sizeOf(value);
+  });
+  return size;
 }
 
 function rollBlock(block: IrBlock, segments: Segments): IrBlock {
@@ -36,7 +43,7 @@ function rollBlock(block: IrBlock, segments: Segments): IrBlock {
     return offset;
   };
   let { exit } = block;
-  const last = block.steps.findLast((step) => !step.loop);
+  const last = lastPlainStep(block);
   const steps = block.steps.flatMap((step) => {
     if (step.loop) return step;
     const [start, trial] = [free, new Roller(step, segments, allocate)];
@@ -55,6 +62,8 @@ export const laneLoops: Pass = (fn, { host, vectorLength }) => {
   if (vectorLength === 128) return fn;
   const segments = new Segments(vectorLength / 128);
   return mapBlocks(fn, (block) =>
-    unrolledSize(block, segments, host) > host.unrollBudget ? rollBlock(block, segments) : block,
+    hasMark(block, Mark.vector) && unrolledSize(block, segments, host) > host.unrollBudget
+      ? rollBlock(block, segments)
+      : block,
   );
 };

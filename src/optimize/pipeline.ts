@@ -1,4 +1,5 @@
-import type { IrFunction } from '../ir/function.js';
+import { type IrFunction, marksOfBlock } from '../ir/function.js';
+import { Mark } from '../ir/value.js';
 import { constantVectorLength } from './constant-length.js';
 import { deferFlags } from './defer-flags.js';
 import { foldPermutes } from './fold-permutes.js';
@@ -25,31 +26,53 @@ export const PASS_NAMES = [
 export type PassName = (typeof PASS_NAMES)[number];
 export type Passes = Readonly<Record<PassName, boolean>>;
 
-/** In order, each with the switch that it answers to. Generated code needs those that have none. */
-const PIPELINE: readonly [label: string, pass: Pass, name?: PassName][] = [
-  ['special operations', resolveSpecials],
-  ['constant vector length', constantVectorLength, 'constantVectorLength'],
-  ['register forwarding', forwardRegisters, 'registerForwarding'],
-  ['zeroing once', zeroOnce, 'registerForwarding'],
-  ['deferred flags', deferFlags, 'deferredFlags'],
-  ['constants across blocks', propagateConstants, 'registerForwarding'],
-  ['permute folding', foldPermutes, 'permuteFolding'],
-  ['all-true version', assumeAllTrue, 'predicateSpeculation'],
-  ['QC-set version', assumeSaturated, 'fusedSaturation'],
-  ['fused saturation', fuseSaturation, 'fusedSaturation'],
-  ['address checks', resolveAccesses],
-  ['lane loops', laneLoops],
+interface Stage {
+  readonly label: string;
+  readonly pass: Pass;
+  /** The switch that it answers to. Generated code needs the passes that have none. */
+  readonly name?: PassName;
+  /** It has nothing to do in a function with none of these marks. In a new process, not calling it saves compiling it. */
+  readonly marks?: number;
+}
+
+const PIPELINE: readonly Stage[] = [
+  { label: 'special operations', pass: resolveSpecials, marks: Mark.special },
+  { label: 'constant vector length', pass: constantVectorLength, name: 'constantVectorLength', marks: Mark.setting },
+  { label: 'register forwarding', pass: forwardRegisters, name: 'registerForwarding' },
+  { label: 'zeroing once', pass: zeroOnce, name: 'registerForwarding', marks: Mark.vector },
+  { label: 'deferred flags', pass: deferFlags, name: 'deferredFlags' },
+  { label: 'constants across blocks', pass: propagateConstants, name: 'registerForwarding' },
+  { label: 'permute folding', pass: foldPermutes, name: 'permuteFolding', marks: Mark.permute },
+  { label: 'all-true version', pass: assumeAllTrue, name: 'predicateSpeculation', marks: Mark.predicate },
+  { label: 'QC-set version', pass: assumeSaturated, name: 'fusedSaturation', marks: Mark.saturation },
+  {
+    label: 'fused saturation',
+    pass: fuseSaturation,
+    name: 'fusedSaturation',
+    marks: Mark.saturation | Mark.shiftedSum,
+  },
+  { label: 'address checks', pass: resolveAccesses },
+  { label: 'lane loops', pass: laneLoops, marks: Mark.vector },
 ];
+
+function marksOf({ blocks }: IrFunction): number {
+  let marks = 0;
+  for (let i = 0; i < blocks.length; i++) marks |= marksOfBlock(blocks[i]);
+  return marks;
+}
 
 /** Sees the function before and after each pass. */
 export type PassObserver = (name: string, before: IrFunction, after: IrFunction) => void;
 
 export function optimize(fn: IrFunction, context: PassContext, passes: Passes, observe?: PassObserver): IrFunction {
-  const host = passes.unrolling ? context.host : { ...context.host, unrollBudget: 0 };
-  for (const [label, pass, name] of PIPELINE) {
+  if (!passes.unrolling) context = { ...context, host: { ...context.host, unrollBudget: 0 } };
+  let present: number | undefined;
+  for (let i = 0; i < PIPELINE.length; i++) {
+    const { label, pass, name, marks } = PIPELINE[i];
     if (name && !passes[name]) continue;
     const before = fn;
-    fn = pass(fn, { ...context, host });
+    if (marks === undefined || marks & (present ??= marksOf(fn))) fn = pass(fn, context);
+    if (fn !== before) present = undefined;
     observe?.(label, before, fn);
   }
   return fn;

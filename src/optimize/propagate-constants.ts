@@ -1,63 +1,91 @@
 import { LANE_WIDTHS } from '../../runtime/layout.js';
-import { constant } from '../ir/constants.js';
 import { Flow } from '../ir/flow.js';
-import { type IrBlock, type Step, successors, type Write } from '../ir/function.js';
+import { type IrBlock, marksOfStep, successors, withEffects, withSteps, type Write } from '../ir/function.js';
 import { mapBlocks, mapExit, mapStep, rewriter } from '../ir/rewrite.js';
-import { isConstant, type Value } from '../ir/value.js';
+import { markOfPlace } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
-/** The scalar registers that hold a known number, by their place. Each is always accessed at one width. */
-type Known = Map<bigint, { readonly bits: number; readonly value: bigint }>;
+/** The writes of constants that still stand in scalar registers. Each register is always accessed at one width. */
+type Known = readonly Write[];
 
-const isScalarRegister = (place: Value): boolean => isConstant(place) && place.min < LANE_WIDTHS;
+const NOTHING: Known = [];
 
-/** Returns whether the write changes anything. */
-function apply(known: Known, { space, place, bits, value }: Write): boolean {
-  if (space !== 'state' || !isScalarRegister(place)) return true;
-  const before = known.get(place.min);
-  if (!isConstant(value)) return known.delete(place.min) || true;
-  known.set(place.min, { bits, value: value.min });
-  return before?.bits !== bits || before.value !== value.min;
+/** The scalar register that a write goes to, or -1. */
+const slotOf = ({ space, place }: Write): number =>
+  space === 'state' && place.op === 'constant' && place.detail < LANE_WIDTHS ? place.detail : -1;
+
+function find(known: Known, slot: number): Write | undefined {
+  for (let i = 0; i < known.length; i++) if (known[i].place.detail === slot) return known[i];
+  return undefined;
 }
 
-function meet([first, ...others]: readonly Known[]): Known {
-  const agrees = (other: Known, place: bigint): boolean =>
-    other.get(place)?.value === first.get(place)!.value && other.get(place)!.bits === first.get(place)!.bits;
-  return new Map([...first].filter(([place]) => others.every((other) => agrees(other, place))));
+const agree = (a: Write, b: Write | undefined): boolean => a.bits === b?.bits && a.value.min === b.value.min;
+
+/** Gives the same list if the write leaves it true as it is. */
+function after(known: Known, write: Write): Known {
+  const slot = slotOf(write);
+  const before = slot < 0 ? undefined : find(known, slot);
+  const isKnown = slot >= 0 && write.value.op === 'constant';
+  if (isKnown ? agree(write, before) : !before) return known;
+  const others = before ? known.toSpliced(known.indexOf(before), 1) : known;
+  return isKnown ? others.concat(write) : others;
 }
 
-function substitute(block: IrBlock, onEntry: Known): IrBlock {
-  if (onEntry.size === 0 && block.steps.length === 1) return block;
-  const known = new Map(onEntry);
+function afterBlock(known: Known, { steps }: IrBlock): Known {
+  for (let i = 0; i < steps.length; i++) known = steps[i].writes.reduce(after, known);
+  return known;
+}
+
+const meet = (a: Known, b: Known): Known => (a === b ? a : a.filter((write) => agree(write, find(b, slotOf(write)))));
+
+function substitute(block: IrBlock, known: Known): IrBlock {
+  if (known.length === 0 && block.steps.length === 1) return block;
+  let marks = 0;
+  const note = (write: Write): void => {
+    if (write.value.op === 'constant' && slotOf(write) >= 0) marks |= markOfPlace(slotOf(write));
+  };
+  known.forEach(note);
+  for (let i = 0; i < block.steps.length - 1; i++) block.steps[i].writes.forEach(note);
+
   const atStep = new Map<number, Known>();
   const rewrite = rewriter((value) => {
-    if (value.op !== 'read' || value.detail.space !== 'state' || !isScalarRegister(value.args[0])) return undefined;
-    const found = atStep.get(value.detail.epoch)!.get(value.args[0].min);
-    return found?.bits === value.detail.bits && value.lanes === 1 && constant(found.value);
+    if (value.op !== 'read' || value.detail.space !== 'state' || value.args[0].op !== 'constant') return undefined;
+    const found = find(atStep.get(value.detail.epoch)!, value.args[0].detail);
+    return found?.bits === value.detail.bits && value.lanes === 1 && found.value;
+  }, marks);
+  const changesAnything = (write: Write): boolean => {
+    const before = known;
+    known = after(known, write);
+    return known !== before || write.value.op !== 'constant' || slotOf(write) < 0;
+  };
+  const steps = block.steps.map((original) => {
+    atStep.set(original.epoch, known);
+    const step = marksOfStep(original) & marks ? mapStep(original, rewrite) : original;
+    return withEffects(step, step.guards, step.writes.filter(changesAnything));
   });
-  const steps = block.steps.map((original): Step => {
-    atStep.set(original.epoch, new Map(known));
-    const step = mapStep(original, rewrite);
-    return { ...step, writes: step.writes.filter((write) => apply(known, write)) };
-  });
-  return { ...block, steps, exit: mapExit(block.exit, rewrite) };
+  return withSteps(block, steps, mapExit(block.exit, rewrite));
 }
 
 /** Carries constants from block to block: all-true predicates, addresses, and which operation last set the flags. */
 export const propagateConstants: Pass = (fn) => {
   if (fn.kind === 'form') return fn;
-  const flow = new Flow(fn.blocks.map(successors), fn.entries);
+  const { order, predecessors } = new Flow(fn.blocks.map(successors), fn.entries);
   const onEntry: Known[] = [];
   const onExit: Known[] = [];
   for (let changed = true; changed;) {
     changed = false;
-    for (const index of flow.order) {
-      const arriving = flow.predecessors[index].flatMap((from) => onExit[from] ?? []);
-      onEntry[index] = fn.entries.includes(index) ? (new Map() as Known) : meet(arriving);
-      const known = new Map(onEntry[index]);
-      for (const { writes } of fn.blocks[index].steps) for (const write of writes) apply(known, write);
-      changed ||= onExit[index]?.size !== known.size;
-      onExit[index] = known;
+    for (let at = 0; at < order.length; at++) {
+      const index = order[at];
+      let known = fn.entries.includes(index) ? NOTHING : undefined;
+      for (let i = 0; i < predecessors[index].length; i++) {
+        const arriving = onExit[predecessors[index][i]];
+        if (arriving) known = known ? meet(known, arriving) : arriving;
+      }
+      // What is known only ever shrinks.
+      if (onEntry[index]?.length === known!.length) continue;
+      onEntry[index] = known!;
+      onExit[index] = afterBlock(known!, fn.blocks[index]);
+      changed = true;
     }
   }
   return mapBlocks(fn, (block, index) => (onEntry[index] ? substitute(block, onEntry[index]) : block));

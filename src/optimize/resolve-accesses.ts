@@ -23,9 +23,9 @@ import {
 } from '../ir/arithmetic.js';
 import { constant, splat } from '../ir/constants.js';
 import { all, laneOf } from '../ir/lanes.js';
-import { type IrBlock, type Guard, read, stateWrite, type Step } from '../ir/function.js';
+import { type IrBlock, type Guard, read, stateWrite, type Step, withEffects, withSteps } from '../ir/function.js';
 import { mapBlocks, mapExit, mapWrite, rewriter } from '../ir/rewrite.js';
-import { Mark, equals, laneType, type Node, setOrigin, type Value } from '../ir/value.js';
+import { Mark, equals, laneType, node, type Node, setOrigin, type Value } from '../ir/value.js';
 import type { Pass, PassContext } from './pass.js';
 
 /** Accesses off one base share a guard if they lie within so many bytes. */
@@ -49,24 +49,24 @@ interface Resolved {
 
 type FixedSlots = (slot: number) => Value;
 
-function splitAddress(address: Value): [base: Value, offset: bigint] {
+function splitAddress(address: Value): { base: Value; from: bigint } {
   const sum = address.op === 'wrap' && address.detail.bits === 64 ? address.args[0] : address;
   const offset = constantOperand(sum, 'add');
-  return offset === undefined ? [sum, 0n] : [sum.args[0], BigInt.asIntN(64, offset)];
+  return offset === undefined ? { base: sum, from: 0n } : { base: sum.args[0], from: BigInt.asIntN(64, offset) };
 }
 
-function throughWindow({ base, from, to }: Span, { start, length, host }: Window, wordBits: number): Resolved {
+function throughWindow(base: Value, { from, to }: Span, { start, length, host }: Window, wordBits: number): Resolved {
   const offset = add(base, from - start);
   const place = add(wrap(offset, 32), host);
   const last = BigInt(length) - (to - from);
-  const [lowest, highest] = [start - from, start - from + last];
-  if (wordBits === 64 || lowest < 0n || lowest >> 32n !== highest >> 32n)
+  const lowest = start - from;
+  if (wordBits === 64 || lowest < 0n || lowest >> 32n !== (lowest + last) >> 32n)
     return { conditions: [le(wrap(offset, 64), last)], place };
   // Every base that passes has the same high word, so the two words can be tested apart, with no borrow.
   return { conditions: [eq(bitsOf(base, 32, 32), lowest >> 32n), le(wrap(offset, 32), last)], place };
 }
 
-function throughTlb({ base, from, to, access }: Span, epoch: number, fixed: FixedSlots): Resolved {
+function throughTlb(base: Value, { from, to, access }: Span, epoch: number, fixed: FixedSlots): Resolved {
   const address = wrap(add(base, from), 64);
   const index = and(add(shr(address, 12), mul(bitsOf(address, 24, 32), TLB_SPREAD)), fixed(Slot.tlbMask));
   const entry = wrap(add(mul(index, TlbEntry.size), fixed(access === 'read' ? Slot.readTlb : Slot.writeTlb)), 32);
@@ -89,8 +89,10 @@ class Resolver {
     if (value.op === 'locate') return this.placeOf(value, original);
     // The guard that follows a probe passes only if every lane is plain RAM.
     if (value.op === 'probe') return splat(1, value.lanes);
-    const [place, mask] = value.args;
-    return value.op === 'read' && mask && select(mask, { ...value, args: [place] }, 0);
+    const { args, lanes } = value;
+    return (
+      value.op === 'read' && args.length > 1 && select(args[1], node('read', [args[0]], lanes, value, value.detail), 0)
+    );
   }, Mark.access);
 
   constructor(
@@ -101,18 +103,20 @@ class Resolver {
 
   resolveStep(step: Step): Step {
     const spans: Span[] = [];
-    for (const guard of step.guards) if (isAccess(guard.value)) this.assignSpan(guard, step.epoch, spans);
-    const guards = step.guards.flatMap(({ value, origin }) =>
-      (isAccess(value) ? this.conditionsOf(value) : [this.rewrite(value)]).flatMap((condition): Guard[] =>
-        equals(condition, 1n) ? [] : [{ value: condition, origin }],
-      ),
-    );
-    return { ...step, guards, writes: step.writes.map((write) => mapWrite(write, this.rewrite)) };
+    step.guards.forEach((guard) => isAccess(guard.value) && this.assignSpan(guard, step.epoch, spans));
+    const guards: Guard[] = [];
+    step.guards.forEach(({ value, origin }) => {
+      const conditions = isAccess(value) ? this.conditionsOf(value) : [this.rewrite(value)];
+      for (let i = 0; i < conditions.length; i++)
+        if (!equals(conditions[i], 1n)) guards.push({ value: conditions[i], origin });
+    });
+    const writes = step.writes.map((write) => mapWrite(write, this.rewrite));
+    return withEffects(step, guards, writes);
   }
 
   private assignSpan({ value, origin }: Guard, epoch: number, spans: Span[]): void {
     const { access, granule, count } = (value as Node<'locate'>).detail;
-    const [base, from] = splitAddress(value.args[0]);
+    const { base, from } = splitAddress(value.args[0]);
     const to = from + BigInt(granule * count);
     const window = this.context.windowOf?.(this.block, origin, access);
     const joins = (other: Span): boolean =>
@@ -123,7 +127,7 @@ class Resolver {
       to - other.from <= MAX_SPAN &&
       other.to - from <= MAX_SPAN;
     let span = spans.find(joins);
-    if (!span) spans.push((span = { base, from, to, access, window }));
+    if (!span) spans.push((span = { base, from, to, access, window, resolved: undefined }));
     if (from < span.from) span.from = from;
     if (to > span.to) span.to = to;
     this.spans.set(value, { span, offset: from, epoch });
@@ -132,24 +136,25 @@ class Resolver {
   private resolve(locate: Value): Resolved {
     const { span, epoch } = this.spans.get(locate)!;
     if (!span.resolved) {
-      const mapped = { ...span, base: this.rewrite(span.base) };
+      const base = this.rewrite(span.base);
       setOrigin(locate.origin);
       const { window } = span;
       span.resolved = window
-        ? throughWindow(mapped, window, this.context.host.wordBits)
-        : throughTlb(mapped, epoch, this.fixed);
+        ? throughWindow(base, span, window, this.context.host.wordBits)
+        : throughTlb(base, span, epoch, this.fixed);
     }
     return span.resolved;
   }
 
   private conditionsOf(locate: Node<'locate'>): Value[] {
     const { conditions } = this.resolve(locate);
-    const [address, mask] = locate.args;
+    const { 0: address, 1: mask } = locate.args;
     if (address.lanes > 1) return [all(or(conditions.reduce(and), mask ? not(this.rewrite(mask)) : 0))];
-    return [...conditions, eq(and(this.rewrite(address), locate.detail.alignment - 1), 0)];
+    const { alignment } = locate.detail;
+    return alignment === 1 ? conditions : [...conditions, eq(and(this.rewrite(address), alignment - 1), 0)];
   }
 
-  private placeOf({ args: [address, mask] }: Node<'locate'>, original: Value): Value {
+  private placeOf({ args: { 0: address, 1: mask } }: Node<'locate'>, original: Value): Value {
     const { span, offset } = this.spans.get(original)!;
     const place = add(this.resolve(original).place, offset - span.from);
     // The inactive lanes of a gather or a scatter may point anywhere, so they are sent somewhere harmless.
@@ -173,11 +178,11 @@ export const resolveAccesses: Pass = (fn, context) =>
         : constant(context.fixedValue(slot));
     const resolver = new Resolver(block, context, fixed);
     const steps = block.steps.map((step) => resolver.resolveStep(step));
-    const access = block.steps[0].guards.find(({ value }) => isAccess(value));
-    if (fn.kind === 'form' && access) {
+    const access = fn.kind === 'form' && block.steps[0].guards.find(({ value }) => isAccess(value));
+    if (access) {
       // This is how the engine learns which window an instruction keeps to.
       const place = laneOf(resolver.rewrite(access.value), 0);
       steps[0] = { ...steps[0], writes: [...steps[0].writes, stateWrite(Slot.lastAccess, 32, place, 0)] };
     }
-    return { ...block, steps, exit: mapExit(block.exit, resolver.rewrite) };
+    return withSteps(block, steps, mapExit(block.exit, resolver.rewrite));
   });

@@ -4,7 +4,7 @@ import { add, ge, mul, select, wrap } from '../ir/arithmetic.js';
 import { constant, series } from '../ir/constants.js';
 import { assemble, isContiguous, sourceOf } from '../ir/lanes.js';
 import { read } from '../ir/function.js';
-import { hull, isConstant, type Node, type Value, widthOf } from '../ir/value.js';
+import { hull, isConstant, type Node, type Value, widthOf, within } from '../ir/value.js';
 
 /** Reads `lanes` lanes of a source from memory, starting at a lane that is only known at run time. */
 export type WindowReader = (source: Value, first: Value, lanes: number) => Value;
@@ -22,7 +22,7 @@ function byIteration(numbers: readonly number[], counter: Value): Value {
   }
   // The lines overshoot outside their own stretches, which the range must not show.
   const max = BigInt(Math.max(...numbers));
-  return result.min < 0n || result.max > max ? { ...wrap(result, 16), min: 0n, max: max || 1n } : result;
+  return result.min < 0n || result.max > max ? within(wrap(result, 16), { min: 0n, max: max || 1n }) : result;
 }
 
 /** Between two reads, it is cheaper to choose the place than to make both. */

@@ -19,7 +19,7 @@ import {
   writesSlot,
 } from '../ir/function.js';
 import { rewriteBlock, rewriter } from '../ir/rewrite.js';
-import { Mark, setOrigin, type Value } from '../ir/value.js';
+import { Mark, markOfPlace, setOrigin, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
 /** For some values that are known on entry to a block, the bits that are assumed to be set in them. */
@@ -32,8 +32,8 @@ function allTruePredicates(block: IrBlock): Assumptions {
   for (const value of valuesUnder(rootsOfBlock(block))) {
     const isRegister =
       value.op === 'read' && value.detail.space === 'state' && value.detail.epoch === block.steps[0].epoch;
-    const [bits] = value.args;
-    if (value.lanes === 1 && (isRegister || !['read', 'locate', 'probe'].includes(value.op))) {
+    const bits = value.args[0];
+    if (value.lanes === 1 && (isRegister || (value.op !== 'read' && value.op !== 'locate' && value.op !== 'probe'))) {
       if (value.args.every((arg) => early.has(arg))) early.add(value);
     } else if (value.op === 'unpack' && early.has(bits)) {
       assumptions.set(bits, (assumptions.get(bits) ?? 0n) | stridedBits(value.lanes, value.detail.stride));
@@ -43,7 +43,9 @@ function allTruePredicates(block: IrBlock): Assumptions {
 }
 
 function alreadySaturated(block: IrBlock): Assumptions {
-  const values = hasMark(block, Mark.saturation) ? valuesUnder(rootsOfBlock(block)) : [];
+  const values = hasMark(block, Mark.saturation)
+    ? valuesUnder(rootsOfBlock(block), new Set(), Mark.saturation | markOfPlace(Slot.qc))
+    : [];
   const qc = values.find((value) => readsSlot(value, Slot.qc) && value.detail.epoch === block.steps[0].epoch);
   return new Map(qc && values.some(({ op }) => op === 'overflows') ? [[qc, 1n]] : []);
 }
@@ -61,8 +63,8 @@ function specialize(
 ): IrFunction {
   const blocks = [...fn.blocks];
   fn.blocks.forEach((block, index) => {
-    const assumptions = assume(block);
-    if (assumptions.size === 0 || block.source !== index) return;
+    const assumptions = block.source === index ? assume(block) : undefined;
+    if (!assumptions?.size) return;
     const epoch = newEpoch();
     setOrigin(0);
     const onEntry = rewriter((value) => value.op === 'read' && readAt(value, epoch));

@@ -33,8 +33,11 @@ function zeroOnceIn(block: IrBlock, segments: number): IrBlock {
 
 /** An AdvSIMD write zeroes the rest of its Z register. A block that loops to itself need only do so on its first pass. */
 export const zeroOnce: Pass = (fn, { vectorLength }) =>
-  mapBlocks(fn, (block, index) =>
-    vectorLength > 128 && (block.exit.targets as readonly unknown[]).includes(index)
-      ? zeroOnceIn(block, vectorLength / 128)
-      : block,
-  );
+  vectorLength === 128
+    ? fn
+    : mapBlocks(fn, (block, index) =>
+        (block.exit.targets as readonly unknown[]).includes(index) &&
+        block.steps.some(({ writes }) => writes.some(zeroesUpperBits))
+          ? zeroOnceIn(block, vectorLength / 128)
+          : block,
+      );

@@ -1,6 +1,6 @@
 import { HOST_CALLS } from '../../ir/function.js';
 import type { Backend } from '../backend.js';
-import { localsOf, Speller } from './instructions.js';
+import { Speller } from './instructions.js';
 import { encodeBody, encodeModule, instantiate } from './module.js';
 import { BinaryWriter, TextWriter, vectorText } from './writer.js';
 
@@ -27,21 +27,21 @@ export const wasm: Backend = {
 
   emit(code, linkage, { name }) {
     const out = new BinaryWriter();
-    const { globals, callsHost } = new Speller(code, out, linkage.registers.base, undefined).spell();
+    const { locals, globals, callsHost } = new Speller(code, out, linkage.registers.base, undefined).spell();
     const imports = callsHost ? HOST_CALLS : [];
-    return instantiate({ name, bodies: [encodeBody(localsOf(code), out.bytes)], globals, imports }, linkage);
+    return instantiate({ name, bodies: [encodeBody(locals, out.bytes)], globals, imports }, linkage);
   },
 
   print(code, { base }, { name, describe }) {
     const out = new TextWriter();
-    const { globals, callsHost } = new Speller(code, out, base, describe).spell();
+    const { locals, globals, callsHost } = new Speller(code, out, base, describe).spell();
     return [
       '(module',
       '  (import "guest" "memory" (memory 0))',
       ...(callsHost ? HOST_CALLS : []).map((call) => `  (import "host" "${call}" (func (param i32 i32) (result i32)))`),
       ...globals.map((value, index) => `  (global $c${index} (mut v128) (${vectorText(value)}))`),
       `  (func $${name} (export "run") (param $argument i32) (param $state i32) (result i32)`,
-      ...localsOf(code).map((local) => `    (local $${local.name} ${local.type})`),
+      ...locals.map((local) => `    (local $${local.name} ${local.type})`),
       ...out.lines,
       '  ))',
       '',

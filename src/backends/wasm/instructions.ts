@@ -6,6 +6,7 @@ import {
   ALL_ONES,
   type Location,
   type MachineFunction,
+  type Opcode,
   STATE_BASE,
   type Statement,
   type Term,
@@ -34,15 +35,42 @@ const COMPARISONS: ReadonlySet<string> = new Set(['eq', 'ne', 'lt_s', 'lt_u', 'g
 const WRAPPING: ReadonlySet<string> = new Set(['add', 'sub', 'mul', 'and', 'or', 'xor']);
 const LOW_WORD = 0xffffffffn;
 
-const givesI32 = ({ op }: Term): boolean =>
-  COMPARISONS.has(op) || op === 'rotl32' || (op.includes('.') && !op.startsWith('i64x2'));
+/** How an operation is spelt. */
+interface Spelling {
+  readonly name: string;
+  /** The instruction that gives its low 32 bits from those of its arguments, if there is one. */
+  readonly lowName: string | undefined;
+  readonly givesI32: boolean;
+  /** The first of the arguments that it takes as i32s, if they are words. */
+  readonly firstI32: number;
+}
+
+const spellings = new Map<Opcode, Spelling>();
+
+function newSpelling(op: Opcode): Spelling {
+  const isVectorOp = op.includes('.');
+  const takesI64 = op === 'i64x2.splat' || op === 'i64x2.replace_lane';
+  const spelling = {
+    name: isVectorOp || op === 'select' ? op : op === 'rotl32' ? 'i32.rotl' : `i64.${op}`,
+    lowName: WRAPPING.has(op) ? `i32.${op}` : undefined,
+    givesI32: COMPARISONS.has(op) || op === 'rotl32' || (isVectorOp && !op.startsWith('i64x2')),
+    firstI32: (isVectorOp && !takesI64) || op === 'rotl32' ? 0 : op === 'select' ? 2 : 3,
+  };
+  spellings.set(op, spelling);
+  return spelling;
+}
+
+/** Whether a term only extends the low 32 bits of its first argument. */
+const isExtension = ({ op, args }: Term): boolean =>
+  op === 'extend32_s' || (op === 'and' && args[1].op === 'const' && args[1].constant === LOW_WORD);
 
 export class Speller {
   /** The values of the module's globals. */
   readonly globals: bigint[] = [];
   /** Whether the module must import the host's functions. */
   callsHost = false;
-  private readonly indices: Map<string, number>;
+  readonly locals: readonly Local[];
+  private readonly indices = new Map<string, number>();
   private readonly firstVector: number;
   /** The enclosing constructs, innermost last. */
   private readonly labels: string[] = [];
@@ -54,8 +82,8 @@ export class Speller {
     private readonly stateBase: number | undefined,
     private readonly describe: EmitOptions['describe'],
   ) {
-    const locals = localsOf(code);
-    this.indices = new Map(locals.map(({ name }, index) => [name, index + FIRST_LOCAL]));
+    this.locals = localsOf(code);
+    this.locals.forEach(({ name }, index) => this.indices.set(name, index + FIRST_LOCAL));
     this.firstVector = FIRST_LOCAL + code.temporaries.words;
   }
 
@@ -69,13 +97,17 @@ export class Speller {
   }
 
   statements(list: readonly Statement[]): void {
-    for (const statement of list) this.statement(statement);
+    for (let i = 0; i < list.length; i++) this.statement(list[i]);
   }
 
-  private nest(kind: string, label: string, body: () => void): void {
+  private open(kind: string, label: string): void {
     this.out.open(kind);
     this.labels.push(label);
-    body();
+  }
+
+  /** Ends the innermost construct with some statements. */
+  private close(body: readonly Statement[]): void {
+    this.statements(body);
     this.labels.pop();
     this.out.close();
   }
@@ -88,7 +120,7 @@ export class Speller {
     const { out } = this;
     switch (statement.kind) {
       case 'origin':
-        return out.comment(() => this.describe?.(statement.source, statement.instruction));
+        return this.describe && out.comment(this.describe(statement.source, statement.instruction));
       case 'let':
         this.compute(statement.term);
         return this.temporary('local.set', statement.term);
@@ -98,14 +130,16 @@ export class Speller {
       case 'store':
         return this.store(statement.location, statement.base, statement.value);
       case 'if': {
-        const [only, more] = statement.body;
+        const { 0: only, 1: more } = statement.body;
         this.condition(statement.condition);
         if (only.kind === 'jump' && !more) return out.op('br_if', [this.depthOf(only.label)]);
-        return this.nest('if', '', () => this.statements(statement.body));
+        this.open('if', '');
+        return this.close(statement.body);
       }
       case 'block':
       case 'loop':
-        return this.nest(statement.kind, statement.label, () => this.statements(statement.body));
+        this.open(statement.kind, statement.label);
+        return this.close(statement.body);
       case 'jump':
         return out.op('br', [this.depthOf(statement.label)]);
       case 'switch':
@@ -131,19 +165,19 @@ export class Speller {
 
   private switch(index: Term, cases: readonly (readonly Statement[] | undefined)[]): void {
     const present = cases.flatMap((body, number) => (body ? [{ body, label: `case${number}` }] : []));
-    const from = (at: number): void => {
-      if (at === present.length) {
-        this.low(index);
-        const targets = cases.map((body, number) => (body ? `case${number}` : 'cases'));
-        return this.out.op(
-          'br_table',
-          [...targets, 'cases'].map((label) => this.depthOf(label)),
-        );
-      }
-      this.nest('block', present[at].label, () => from(at + 1));
-      this.statements([...present[at].body, { kind: 'jump', label: 'cases' }]);
-    };
-    this.nest('block', 'cases', () => from(0));
+    this.open('block', 'cases');
+    for (const { label } of present) this.open('block', label);
+    this.low(index);
+    const targets = cases.map((body, number) => (body ? `case${number}` : 'cases'));
+    this.out.op(
+      'br_table',
+      [...targets, 'cases'].map((label) => this.depthOf(label)),
+    );
+    for (const { body } of present.toReversed()) {
+      this.close([]);
+      this.statements([...body, { kind: 'jump', label: 'cases' }]);
+    }
+    this.close([]);
   }
 
   private variable(verb: 'local.get' | 'local.set', { name }: Variable): void {
@@ -151,11 +185,8 @@ export class Speller {
   }
 
   private temporary(verb: 'local.get' | 'local.set', { temporary, isVector }: Term): void {
-    this.out.variable(
-      verb,
-      (isVector ? this.firstVector : FIRST_LOCAL) + temporary,
-      (isVector ? 'v' : 't') + temporary,
-    );
+    const index = (isVector ? this.firstVector : FIRST_LOCAL) + temporary;
+    this.out.variable(verb, index, this.locals[index - FIRST_LOCAL].name);
   }
 
   /** Pushes an address, and returns the offset that goes with it. */
@@ -173,16 +204,18 @@ export class Speller {
     const offset = this.address(location, base);
     const bits = location.size * 8;
     this.value(value);
-    if (!value.isVector) this.out.access(bits === 64 ? 'i64.store' : `i64.store${bits}`, offset);
+    if (!value.isVector)
+      this.out.access(bits === 64 ? 'i64.store' : bits === 32 ? 'i64.store32' : `i64.store${bits}`, offset);
     else if (bits === 128) this.out.access('v128.store', offset);
     else this.out.access(`v128.store${bits}_lane`, offset, 0);
   }
 
-  private load({ load, args: [base], isVector }: Term): void {
+  private load({ load, args, isVector }: Term): void {
     const { size, signed, splats } = load!;
+    const offset = this.address(load!, args[0]);
+    if (size === (isVector ? 16 : 8)) return this.out.access(isVector ? 'v128.load' : 'i64.load', offset);
     const suffix = isVector ? (splats ? 'splat' : 'zero') : signed ? 's' : 'u';
-    const name = size === (isVector ? 16 : 8) ? 'load' : `load${size * 8}_${suffix}`;
-    this.out.access(`${isVector ? 'v128' : 'i64'}.${name}`, this.address(load!, base));
+    this.out.access(`${isVector ? 'v128' : 'i64'}.load${size * 8}_${suffix}`, offset);
   }
 
   /** V8 spends up to five instructions on a constant, even in a loop, and one on loading a mutable global. */
@@ -202,22 +235,22 @@ export class Speller {
   low(term: Term): void {
     const { op, args } = term;
     if (op === 'const') return this.out.constant('i32', BigInt.asIntN(32, term.constant));
-    if (term.temporary < 0 && givesI32(term)) return this.natural(term);
-    if (
-      term.temporary < 0 &&
-      (op === 'extend32_s' || (op === 'and' && args[1].op === 'const' && args[1].constant === LOW_WORD))
-    )
-      return this.low(args[0]);
-    if (term.temporary < 0 && WRAPPING.has(op)) {
-      args.forEach((arg) => this.low(arg));
-      return this.out.op(`i32.${op}`);
+    if (term.temporary < 0 && args.length > 0) {
+      const spelling = spellings.get(op) ?? newSpelling(op);
+      if (spelling.givesI32) return this.operation(term, spelling);
+      if (isExtension(term)) return this.low(args[0]);
+      if (spelling.lowName !== undefined) {
+        this.low(args[0]);
+        this.low(args[1]);
+        return this.out.op(spelling.lowName);
+      }
     }
     this.value(term);
     this.out.op('i32.wrap_i64');
   }
 
   private condition(term: Term): void {
-    const [a, b] = term.args;
+    const { 0: a, 1: b } = term.args;
     if (term.temporary >= 0 || term.op !== 'eq' || !a.isCondition || b.op !== 'const' || b.constant !== 0n)
       return this.low(term);
     this.low(a);
@@ -225,32 +258,28 @@ export class Speller {
   }
 
   private compute(term: Term): void {
-    const [a, b] = term.args;
-    const isExtension = term.op === 'extend32_s' || (term.op === 'and' && b.op === 'const' && b.constant === LOW_WORD);
-    if (isExtension) this.low(a);
-    else this.natural(term);
-    if (isExtension || (!term.isVector && givesI32(term)))
-      this.out.op(`i64.extend_i32_${term.op === 'extend32_s' ? 's' : 'u'}`);
+    const { out } = this;
+    const { op, isVector } = term;
+    if (op === 'const') return isVector ? this.vectorConstant(term.constant) : out.constant('i64', term.constant);
+    if (op === 'load') return this.load(term);
+    if (op === 'variable') {
+      if (term.variable !== STATE_BASE) return this.variable('local.get', term.variable!);
+      out.variable('local.get', 1, 'state');
+    } else if (isExtension(term)) this.low(term.args[0]);
+    else {
+      const spelling = spellings.get(op) ?? newSpelling(op);
+      this.operation(term, spelling);
+      if (isVector || !spelling.givesI32) return;
+    }
+    out.op(op === 'extend32_s' ? 'i64.extend_i32_s' : 'i64.extend_i32_u');
   }
 
   /** Pushes a term in the type that its instruction gives. */
-  private natural(term: Term): void {
-    const { out } = this;
-    const { op, args } = term;
-    if (op === 'const') return term.isVector ? this.vectorConstant(term.constant) : out.constant('i64', term.constant);
-    if (term.variable === STATE_BASE) {
-      out.variable('local.get', 1, 'state');
-      return out.op('i64.extend_i32_u');
+  private operation({ args, immediates }: Term, { name, firstI32 }: Spelling): void {
+    for (let i = 0; i < args.length; i++) {
+      if (i >= firstI32 && !args[i].isVector) this.low(args[i]);
+      else this.value(args[i]);
     }
-    if (op === 'variable') return this.variable('local.get', term.variable!);
-    if (op === 'load') return this.load(term);
-    const isVectorOp = op.includes('.');
-    const takesI64 = op === 'i64x2.splat' || op === 'i64x2.replace_lane';
-    args.forEach((arg, index) => {
-      const isNarrow = isVectorOp ? !arg.isVector && !takesI64 : op === 'rotl32' || (op === 'select' && index === 2);
-      if (isNarrow) this.low(arg);
-      else this.value(arg);
-    });
-    out.op(isVectorOp || op === 'select' ? op : op === 'rotl32' ? 'i32.rotl' : `i64.${op}`, term.immediates);
+    this.out.op(name, immediates);
   }
 }

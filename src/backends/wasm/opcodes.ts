@@ -64,20 +64,28 @@ const VECTOR: readonly Run[] = [
 
 const VECTOR_PREFIX = 0xfd;
 
-let encodings: Map<string, readonly number[]> | undefined;
+const encodings = new Map<string, readonly number[]>();
 
-function* entries(runs: readonly Run[], encode: (opcode: number) => number[]): Generator<[string, number[]]> {
-  for (const [first, prefix, names] of runs) {
-    for (const [index, name] of names.split(' ').entries()) yield [prefix + name, encode(first + index)];
+/** The number of an instruction in some runs. A function uses few, so finding those beats listing them all. */
+function numberIn(runs: readonly Run[], name: string): number | undefined {
+  for (let i = 0; i < runs.length; i++) {
+    const { 0: first, 1: prefix, 2: names } = runs[i];
+    const at = name.startsWith(prefix) ? ` ${names} `.indexOf(` ${name.slice(prefix.length)} `) : -1;
+    if (at >= 0) return first + names.slice(0, at).split(' ').length - 1;
   }
+  return undefined;
+}
+
+function encode(name: string): readonly number[] {
+  const plain = numberIn(PLAIN, name);
+  if (plain !== undefined) return [plain];
+  const vector = numberIn(VECTOR, name);
+  if (vector === undefined) throw new Error(`no such WebAssembly instruction: ${name}`);
+  return vector < 0x80 ? [VECTOR_PREFIX, vector] : [VECTOR_PREFIX, vector, 1];
 }
 
 export function opcodeOf(name: string): readonly number[] {
-  encodings ??= new Map([
-    ...entries(PLAIN, (opcode) => [opcode]),
-    ...entries(VECTOR, (opcode) => (opcode < 0x80 ? [VECTOR_PREFIX, opcode] : [VECTOR_PREFIX, opcode, 1])),
-  ]);
-  const bytes = encodings.get(name);
-  if (!bytes) throw new Error(`no such WebAssembly instruction: ${name}`);
+  let bytes = encodings.get(name);
+  if (bytes === undefined) encodings.set(name, (bytes = encode(name)));
   return bytes;
 }

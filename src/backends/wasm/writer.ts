@@ -11,7 +11,7 @@ export interface Writer {
   variable(name: 'local.get' | 'local.set' | 'global.get', index: number, label: string): void;
   constant(type: 'i32' | 'i64' | 'v128', value: bigint): void;
   access(name: string, offset: number, lane?: number): void;
-  comment(text: () => string | undefined): void;
+  comment(text: string): void;
 }
 
 export function unsignedLeb(value: number, bytes: number[] = []): number[] {
@@ -22,14 +22,23 @@ export function unsignedLeb(value: number, bytes: number[] = []): number[] {
 
 const NO_RESULT = 0x40;
 
+// Half of all instructions are these, so they are not looked up by name.
+const LOCAL_GET = 0x20;
+const LOCAL_SET = 0x21;
+const GLOBAL_GET = 0x23;
+const I32_CONST = 0x41;
+const I64_CONST = 0x42;
+
 export class BinaryWriter implements Writer {
   readonly bytes: number[] = [];
 
   op(name: string, immediates?: readonly number[]): void {
+    const { bytes } = this;
     const opcode = opcodeOf(name);
-    for (let i = 0; i < opcode.length; i++) this.bytes.push(opcode[i]);
-    if (name === 'br_table') unsignedLeb(immediates!.length - 1, this.bytes);
-    for (let i = 0; immediates && i < immediates.length; i++) unsignedLeb(immediates[i], this.bytes);
+    for (let i = 0; i < opcode.length; i++) bytes.push(opcode[i]);
+    if (immediates === undefined) return;
+    if (name === 'br_table') unsignedLeb(immediates.length - 1, bytes);
+    for (let i = 0; i < immediates.length; i++) unsignedLeb(immediates[i], bytes);
   }
 
   open(name: string): void {
@@ -42,20 +51,31 @@ export class BinaryWriter implements Writer {
   }
 
   variable(name: string, index: number): void {
-    this.op(name);
-    unsignedLeb(index, this.bytes);
+    const opcode = name === 'local.get' ? LOCAL_GET : name === 'local.set' ? LOCAL_SET : GLOBAL_GET;
+    if (index < 0x80) this.bytes.push(opcode, index);
+    else this.op(name, [index]);
   }
 
   constant(type: string, value: bigint): void {
-    this.op(`${type}.const`);
-    if (type === 'v128') return void this.bytes.push(...times(16, (i) => Number((value >> BigInt(i * 8)) & 0xffn)));
-    for (; value < -0x40n || value >= 0x40n; value >>= 7n) this.bytes.push(Number(value & 0x7fn) | 0x80);
-    this.bytes.push(Number(value & 0x7fn));
+    const { bytes } = this;
+    if (type === 'v128') {
+      this.op('v128.const');
+      for (let shift = 0n; shift < 128n; shift += 8n) bytes.push(Number((value >> shift) & 0xffn));
+      return;
+    }
+    bytes.push(type === 'i32' ? I32_CONST : I64_CONST);
+    for (; value < -0x40000000n || value >= 0x40000000n; value >>= 7n) bytes.push(Number(value & 0x7fn) | 0x80);
+    let rest = value === 0n ? 0 : Number(value);
+    for (; rest < -0x40 || rest >= 0x40; rest >>= 7) bytes.push((rest & 0x7f) | 0x80);
+    bytes.push(rest & 0x7f);
   }
 
   /** Claims no alignment, which costs nothing on the hosts that matter. */
   access(name: string, offset: number, lane?: number): void {
-    this.op(name, lane === undefined ? [0, offset] : [0, offset, lane]);
+    this.op(name);
+    this.bytes.push(0);
+    unsignedLeb(offset, this.bytes);
+    if (lane !== undefined) this.bytes.push(lane);
   }
 
   comment(): void {}
@@ -96,8 +116,7 @@ export class TextWriter implements Writer {
     this.op(name, [`offset=${offset}`, ...(lane === undefined ? [] : [lane])]);
   }
 
-  comment(text: () => string | undefined): void {
-    const comment = text();
-    if (comment) this.op(';;', [comment]);
+  comment(text: string): void {
+    this.op(';;', [text]);
   }
 }

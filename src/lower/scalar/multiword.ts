@@ -1,5 +1,4 @@
 /** Arithmetic on numbers of several words, lowest word first. */
-import { times } from '../../../runtime/bits.js';
 import { type Graph, is, isConstant } from '../graph.js';
 import type { Term } from '../machine.js';
 
@@ -13,31 +12,39 @@ export interface Magnitude {
 }
 
 export function addWords(g: Graph, a: Limbs, b: Limbs, count: number): Term[] {
-  let carry = g.zero;
-  return times(count, (k) => {
-    const partial = g.op('add', a(k), b(k));
-    const sum = g.op('add', partial, carry);
-    if (k < count - 1)
-      carry = g.op('or', g.op('lt_u', partial, isConstant(a(k)) ? a(k) : b(k)), g.op('lt_u', sum, carry));
-    return sum;
-  });
+  const words: Term[] = [];
+  for (let k = 0, carry = g.zero; k < count; k++) {
+    const x = a(k);
+    const y = b(k);
+    const partial = g.op('add', x, y);
+    words.push(k === 0 ? partial : g.op('add', partial, carry));
+    if (k === count - 1) break;
+    const wrapped = g.op('lt_u', partial, isConstant(x) ? x : y);
+    carry = k === 0 ? wrapped : g.op('or', wrapped, g.op('lt_u', words[k], carry));
+  }
+  return words;
 }
 
 export function subtractWords(g: Graph, a: Limbs, b: Limbs, count: number): Term[] {
-  let borrow = g.zero;
-  return times(count, (k) => {
-    const partial = g.op('sub', a(k), b(k));
-    const difference = g.op('sub', partial, borrow);
-    if (k < count - 1) borrow = g.op('or', g.op('lt_u', a(k), b(k)), g.op('lt_u', partial, borrow));
-    return difference;
-  });
+  const words: Term[] = [];
+  for (let k = 0, borrow = g.zero; k < count; k++) {
+    const x = a(k);
+    const y = b(k);
+    const partial = g.op('sub', x, y);
+    words.push(k === 0 ? partial : g.op('sub', partial, borrow));
+    if (k === count - 1) break;
+    borrow = k === 0 ? g.op('lt_u', x, y) : g.op('or', g.op('lt_u', x, y), g.op('lt_u', partial, borrow));
+  }
+  return words;
 }
 
 export function lessThan(g: Graph, a: Limbs, b: Limbs, count: number, signed: boolean): Term {
   let result = g.zero;
   for (let k = 0; k < count; k++) {
-    const less = g.op(signed && k === count - 1 ? 'lt_s' : 'lt_u', a(k), b(k));
-    result = g.op('or', less, g.op('and', g.op('eq', a(k), b(k)), result));
+    const x = a(k);
+    const y = b(k);
+    const less = g.op(signed && k === count - 1 ? 'lt_s' : 'lt_u', x, y);
+    result = k === 0 ? less : g.op('or', less, g.op('and', g.op('eq', x, y), result));
   }
   return result;
 }

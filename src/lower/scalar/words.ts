@@ -6,10 +6,10 @@ import { times } from '../../../runtime/bits.js';
 import { constant } from '../../ir/constants.js';
 import { isContiguous, sourceOf } from '../../ir/lanes.js';
 import { stateWrite } from '../../ir/function.js';
-import { containerOf, fits, hull, isConstant, type Node, type Value, widthOf } from '../../ir/value.js';
-import type { Address, BlockContext } from '../context.js';
+import { containerOf, fits, isConstant, Mark, type Node, union, type Value, widthOf } from '../../ir/value.js';
+import type { Address, BlockContext, WordLowering } from '../context.js';
 import type { Graph } from '../graph.js';
-import type { Term } from '../machine.js';
+import { PARAMETER, type Term } from '../machine.js';
 import {
   addWords,
   lessThan,
@@ -25,51 +25,56 @@ import { storesOf } from '../stores.js';
 
 const MAX_WORDS = 32;
 
-export class Words {
-  private readonly built = new Map<Value, Map<number, Term>>();
-  private readonly counts = new Map<Value, number>();
-  private readonly tables = new Map<Value, { address: Address; bits: number; signed: boolean; time: number }>();
+/** A vector in memory. */
+interface Indexable {
+  readonly address: Address;
+  readonly bits: number;
+  readonly signed: boolean;
+  readonly time: number;
+}
 
-  constructor(private readonly context: BlockContext) {}
+export class Words implements WordLowering {
+  private readonly g: Graph;
+  /** For each part of each lane, the terms of the values that have been asked for. */
+  private readonly built = new Map<number, Map<Value, Term>>();
+  private readonly tables = new Map<Value, Indexable>();
 
-  private get g(): Graph {
-    return this.context.graph;
+  constructor(private readonly context: BlockContext) {
+    this.g = context.graph;
   }
 
-  /** Word `k` of a lane, in two's complement. */
   limb(value: Value, lane: number, k = 0): Term {
     const { g } = this;
-    if (isConstant(value)) return g.constant(value.min >> BigInt(k * g.bits));
-    const count = this.countOf(value);
-    if (k >= count) return value.min >= 0n ? g.zero : g.op('shr_s', this.limb(value, lane, count - 1), g.bits - 1);
-    return this.cached(value, lane, k, (at) => this.buildLimb(value, at, k));
+    if (value.min === value.max) return g.constant(k === 0 ? value.min : value.min >> BigInt(k * g.bits));
+    if (k * g.bits < value.width) return this.part(value, lane, k);
+    return value.min >= 0n ? g.zero : g.op('shr_s', this.part(value, lane, this.countOf(value) - 1), g.bits - 1);
   }
 
-  /** A word whose low `bits` bits are the lane's. That lets a chain of wrapping operations wrap only once. */
   low(value: Value, lane: number, bits: number): Term {
-    if (bits >= this.g.bits || isConstant(value) || this.context.vectors?.computes(value))
+    if (bits >= this.g.bits || value.min === value.max || (value.lanes > 1 && this.context.vectors?.computes(value)))
       return this.limb(value, lane);
-    return this.cached(value, lane, MAX_WORDS + bits, (at) => this.buildLow(value, at, bits));
+    return this.part(value, lane, MAX_WORDS + bits);
   }
 
-  private cached(value: Value, lane: number, part: number, build: (lane: number) => Term): Term {
+  /** A word of a lane, or from `MAX_WORDS` on, so many low bits. */
+  private part(value: Value, lane: number, part: number): Term {
     const at = value.lanes === 1 ? 0 : lane;
-    let terms = this.built.get(value);
-    if (!terms) this.built.set(value, (terms = new Map()));
-    let term = terms.get(at * 128 + part);
-    if (!term) {
-      const outer = this.g.origin;
-      this.g.origin = value.origin;
-      terms.set(at * 128 + part, (term = build(at)));
-      this.g.origin = outer;
+    let terms = this.built.get(at * 128 + part);
+    if (terms === undefined) this.built.set(at * 128 + part, (terms = new Map()));
+    let term = terms.get(value);
+    if (term === undefined) {
+      const { g } = this;
+      const outer = g.origin;
+      g.origin = value.origin;
+      term = part < MAX_WORDS ? this.buildLimb(value, at, part) : this.buildLow(value, at, part - MAX_WORDS);
+      terms.set(value, term);
+      g.origin = outer;
     }
     return term;
   }
 
   private countOf(value: Value): number {
-    let count = this.counts.get(value);
-    if (!count) this.counts.set(value, (count = Math.ceil(widthOf(value) / this.g.bits)));
-    return count;
+    return Math.ceil(value.width / this.g.bits);
   }
 
   private limbs(value: Value, lane: number): Limbs {
@@ -78,8 +83,7 @@ export class Words {
 
   private buildLow(value: Value, lane: number, bits: number): Term {
     const { g } = this;
-    const [a, b, c] = value.args;
-    const low = (arg: Value, width = bits): Term => this.low(arg, lane, width);
+    const { 0: a, 1: b, 2: c } = value.args;
     switch (value.op) {
       case 'or':
       case 'add':
@@ -88,23 +92,25 @@ export class Words {
       case 'and':
       case 'xor':
         if (value.max <= 1n && value.min >= 0n) break;
-        return this.rotation32(value, lane, bits) ?? g.op(value.op, low(a), low(b));
+        return this.rotation32(value, lane, bits) ?? g.op(value.op, this.low(a, lane, bits), this.low(b, lane, bits));
       case 'shl':
-        if (b.max < g.bits) return g.op('shl', low(a), this.limb(b, lane));
+        if (b.max < g.bits) return g.op('shl', this.low(a, lane, bits), this.limb(b, lane));
         break;
       case 'shr':
-        if (isConstant(b) && bits + Number(b.min) <= Math.min(g.bits, widthOf(a)))
-          return g.op('shr_u', low(a, bits + Number(b.min)), b.min);
+        if (b.op === 'constant' && bits + b.detail <= Math.min(g.bits, a.width))
+          return g.op('shr_u', this.low(a, lane, bits + b.detail), b.detail);
         break;
       case 'select':
-        return g.select(this.limb(a, lane), low(b), low(c));
+        return g.select(this.limb(a, lane), this.low(b, lane, bits), this.low(c, lane, bits));
       case 'wrap':
-        if (value.detail.bits >= bits) return low(a);
+        if (value.detail.bits >= bits) return this.low(a, lane, bits);
         break;
       case 'splat':
-        return low(a);
-      case 'permute':
-        return this.low(...sourceOf(value.args, value.detail[lane]), bits);
+        return this.low(a, lane, bits);
+      case 'permute': {
+        const pick = sourceOf(value.args, value.detail[lane]);
+        return this.low(pick[0], pick[1], bits);
+      }
       default:
     }
     return this.limb(value, lane);
@@ -114,7 +120,8 @@ export class Words {
   private rotation32({ op, args }: Value, lane: number, bits: number): Term | undefined {
     if (op !== 'or' || this.g.bits === 32 || bits > 32 || args[0].op !== 'shr' || args[1].op !== 'shl')
       return undefined;
-    const [[x, down], [y, up]] = [args[0].args, args[1].args];
+    const { 0: x, 1: down } = args[0].args;
+    const { 0: y, 1: up } = args[1].args;
     if (!isConstant(down) || !isConstant(up) || down.min + up.min !== 32n || !fits(x, 32, false)) return undefined;
     const word = this.low(x, lane, 32);
     return word === this.low(y, lane, 32) ? this.g.opaque('rotl32', word, this.g.constant(up.min)) : undefined;
@@ -122,47 +129,62 @@ export class Words {
 
   private buildLimb(value: Value, lane: number, k: number): Term {
     const { g, context } = this;
-    const fromVectors = context.vectors?.limb(value, lane, k);
+    const fromVectors = value.marks & Mark.vector && context.vectors?.limb(value, lane, k);
     if (fromVectors) return fromVectors;
-    const [a, b, c] = value.args;
+    const { 0: a, 1: b, 2: c } = value.args;
+    switch (value.op) {
+      case 'read':
+        return this.read(value, lane, k);
+      case 'wrap': {
+        const bits = value.detail.bits - k * g.bits;
+        return g.extend(k === 0 ? this.low(a, lane, bits) : this.limb(a, lane, k), bits, value.detail.signed);
+      }
+      case 'add':
+      case 'sub':
+      case 'mul':
+        if (k === 0) return g.op(value.op, this.limb(a, lane), this.limb(b, lane));
+        if (value.op === 'mul') return this.product(a, b, lane, k);
+        return (value.op === 'add' ? addWords : subtractWords)(g, this.limbs(a, lane), this.limbs(b, lane), k + 1)[k];
+      case 'and':
+      case 'or':
+      case 'xor':
+        return g.op(value.op, this.limb(a, lane, k), this.limb(b, lane, k));
+      case 'eq':
+      case 'lt':
+        return this.compare(value.op, a, b, lane);
+      case 'select':
+        return g.select(this.limb(a, lane), this.limb(b, lane, k), this.limb(c, lane, k));
+      case 'shl':
+        if (k === 0 && b.max < g.bits) return g.op('shl', this.limb(a, lane), this.limb(b, lane));
+        return shiftLeft(g, this.limbs(a, lane), this.shift(b, lane), k);
+      case 'shr':
+        if (a.width <= g.bits && b.max < g.bits)
+          return g.op(a.min < 0n ? 'shr_s' : 'shr_u', this.limb(a, lane), this.limb(b, lane));
+        return shiftRight(g, this.limbs(a, lane), this.countOf(a) - 1, a.min < 0n, this.shift(b, lane), k);
+      case 'splat':
+        return this.limb(a, lane, k);
+      case 'permute': {
+        const pick = sourceOf(value.args, value.detail[lane]);
+        return this.limb(pick[0], pick[1], k);
+      }
+      default:
+        return this.buildUncommonLimb(value, lane, k);
+    }
+  }
+
+  private buildUncommonLimb(value: Value, lane: number, k: number): Term {
+    const { g, context } = this;
+    const { 0: a, 1: b } = value.args;
     const limb = (arg: Value, index = k): Term => this.limb(arg, lane, index);
     switch (value.op) {
       case 'series':
         return g.constant(value.detail[lane] >> BigInt(k * g.bits));
       case 'word':
-        return g.extend(context.inputs.get('word')!, 32, false);
+        return g.extend(g.variable(PARAMETER), 32, false);
       case 'iteration':
-        return context.inputs.get(value)!;
-      case 'read':
-        return this.read(value, lane, k);
-      case 'splat':
-        return limb(a);
-      case 'permute':
-        return this.limb(...sourceOf(value.args, value.detail[lane]), k);
-      case 'and':
-      case 'or':
-      case 'xor':
-        return g.op(value.op, limb(a), limb(b));
-      case 'select':
-        return g.select(limb(a, 0), limb(b), limb(c));
-      case 'add':
-      case 'sub':
-        return (value.op === 'add' ? addWords : subtractWords)(g, this.limbs(a, lane), this.limbs(b, lane), k + 1)[k];
-      case 'mul':
-        return k === 0 ? g.op('mul', limb(a), limb(b)) : this.product(a, b, lane, k);
+        return context.counters.get(value)!;
       case 'div':
         return this.quotient(a, b, lane, k);
-      case 'shl':
-        return shiftLeft(g, this.limbs(a, lane), this.shift(b, lane), k);
-      case 'shr':
-        return shiftRight(g, this.limbs(a, lane), this.countOf(a) - 1, a.min < 0n, this.shift(b, lane), k);
-      case 'eq':
-      case 'lt':
-        return this.compare(value.op, a, b, lane);
-      case 'wrap': {
-        const bits = value.detail.bits - k * g.bits;
-        return g.extend(k === 0 ? this.low(a, lane, bits) : limb(a), bits, value.detail.signed);
-      }
       case 'ones':
         return this.ones(a, lane, k);
       case 'popcount':
@@ -173,33 +195,16 @@ export class Words {
           g.select(g.op('ne', limb(a, i), 0), length, lower),
         );
       }
-      case 'table':
-        return this.indexed(
-          {
-            space: 'state',
-            base: undefined,
-            displacement: context.environment.placeTable(value.detail),
-            least: 0,
-            most: 0,
-          },
-          limb(a, 0),
-          Number(a.max),
-          4,
-          false,
-          0,
-        );
+      case 'table': {
+        const address = context.addressOf('state', constant(context.environment.placeTable(value.detail)));
+        return this.indexed({ address, bits: 32, signed: false, time: 0 }, limb(a, 0), Number(a.max), 0);
+      }
       case 'lookup':
         return this.lookup(a, b, lane, k);
-      case 'unpack':
-        return g.op(
-          'and',
-          g.op(
-            'shr_u',
-            limb(a, Math.floor((lane * value.detail.stride) / g.bits)),
-            (lane * value.detail.stride) % g.bits,
-          ),
-          1,
-        );
+      case 'unpack': {
+        const bit = lane * value.detail.stride;
+        return g.op('and', g.op('shr_u', limb(a, Math.floor(bit / g.bits)), bit % g.bits), 1);
+      }
       case 'pack':
         return this.pack(value, k);
       case 'min':
@@ -229,7 +234,7 @@ export class Words {
 
   private product(a: Value, b: Value, lane: number, k: number): Term {
     const { g } = this;
-    const bothSigned = fits(hull([a, b]), g.bits, true) && (a.min < 0n || b.min < 0n);
+    const bothSigned = fits(union(a, b), g.bits, true) && (a.min < 0n || b.min < 0n);
     const magnitude = (x: Value): Magnitude => ({
       words: times(this.countOf(x), this.limbs(x, lane)),
       signed: bothSigned || x.min < 0n,
@@ -249,19 +254,24 @@ export class Words {
 
   private compare(op: 'eq' | 'lt', a: Value, b: Value, lane: number): Term {
     const { g } = this;
-    const both = hull([a, b]);
+    const both = union(a, b);
     const width = widthOf(both);
+    const signed = both.min < 0n || width % g.bits !== 0;
     const count = Math.ceil(width / g.bits);
-    const [x, y] = [this.limbs(a, lane), this.limbs(b, lane)];
-    if (op === 'lt') return lessThan(g, x, y, count, both.min < 0n || width % g.bits !== 0);
-    const difference = times(count, (k) => g.op('xor', x(k), y(k))).reduce((low, high) => g.op('or', low, high));
+    if (op === 'lt') {
+      if (count === 1) return g.op(signed ? 'lt_s' : 'lt_u', this.limb(a, lane), this.limb(b, lane));
+      return lessThan(g, this.limbs(a, lane), this.limbs(b, lane), count, signed);
+    }
+    let difference = g.op('xor', this.limb(a, lane), this.limb(b, lane));
+    for (let k = 1; k < count; k++)
+      difference = g.op('or', difference, g.op('xor', this.limb(a, lane, k), this.limb(b, lane, k)));
     return g.op('eq', difference, 0);
   }
 
   /** Where the difference fits a word, its sign is a mask that selects with no comparison. */
   private minOrMaxByMask({ op, args: [a, b] }: Value, lane: number): Term | undefined {
     const { g } = this;
-    if (g.bits === 64 || !fits({ min: a.min - b.max, max: a.max - b.min }, 32, true) || widthOf(hull([a, b])) > 32)
+    if (g.bits === 64 || !fits({ min: a.min - b.max, max: a.max - b.min }, 32, true) || widthOf(union(a, b)) > 32)
       return undefined;
     const difference = g.op('sub', this.limb(a, lane), this.limb(b, lane));
     const shortfall = g.op('and', difference, g.op('shr_s', difference, 31));
@@ -285,56 +295,39 @@ export class Words {
     );
   }
 
-  private indexed(
-    table: Address,
-    index: Term,
-    last: number,
-    entrySize: number,
-    signed: boolean,
-    time: number,
-    k = 0,
-  ): Term {
+  /** Word `k` of an entry, whose index is at most `last`. */
+  private indexed({ address, bits, signed, time }: Indexable, index: Term, last: number, k: number): Term {
     const { g } = this;
-    const scaled = g.op('shl', index, Math.log2(entrySize));
-    const address = {
-      ...table,
-      base: table.base ? g.op('add', table.base, scaled) : scaled,
-      most: table.most + last * entrySize,
+    const scaled = g.op('shl', index, Math.log2(bits / 8));
+    const entry = {
+      ...address,
+      base: address.base ? g.op('add', address.base, scaled) : scaled,
+      most: address.most + (last * bits) / 8,
     };
-    const size = Math.min(entrySize, g.bits / 8);
-    return this.context.load(address, k * size, size, signed && size < g.bits / 8, time);
+    const size = Math.min(bits, g.bits) / 8;
+    return this.context.load(entry, k * size, size, signed && bits < g.bits, time);
   }
 
   private lookup(source: Value, index: Value, lane: number, k: number): Term {
     const { g } = this;
-    const { address, bits, signed, time } = this.tableOf(source);
     const inRange = index.max < source.lanes ? g.constant(1) : this.compare('lt', index, constant(source.lanes), lane);
-    const entry = this.indexed(
-      address,
-      g.select(inRange, this.limb(index, lane), g.zero),
-      source.lanes - 1,
-      bits / 8,
-      signed,
-      time,
-      k,
-    );
-    return g.select(inRange, entry, g.zero);
+    const safeIndex = g.select(inRange, this.limb(index, lane), g.zero);
+    return g.select(inRange, this.indexed(this.inMemory(source), safeIndex, source.lanes - 1, k), g.zero);
   }
 
-  /** Where a vector is in memory, after putting it there if need be. */
-  private tableOf(source: Value): { address: Address; bits: number; signed: boolean; time: number } {
+  /** Where a vector is in memory. One that is not there already becomes a table. */
+  private inMemory(source: Value): Indexable {
     const { context } = this;
     if (source.op === 'read' && source.detail.space === 'state' && isContiguous(source)) {
       return { ...source.detail, address: context.addressOf('state', source.args[0]), time: context.timeOf(source) };
     }
-    let table = this.tables.get(source);
-    if (!table) {
-      const bits = containerOf(widthOf(source));
+    let known = this.tables.get(source);
+    if (!known) {
+      const bits = containerOf(source.width);
       const write = stateWrite(context.allocateLookup((source.lanes * bits) / 8), bits, source, source.origin);
-      context.emit(storesOf(context, write));
-      table = { address: context.addressOf('state', write.place), bits, signed: source.min < 0n, time: context.time };
-      this.tables.set(source, table);
+      const address = { ...context.addressOf('state', write.place), table: this.g.table(storesOf(context, write)) };
+      this.tables.set(source, (known = { address, bits, signed: source.min < 0n, time: 0 }));
     }
-    return table;
+    return known;
   }
 }

@@ -1,8 +1,8 @@
 /** Patterns of exact arithmetic that vector hardware does without widening the lanes. */
 import { add, and, bitsOf, constantOperand, or, shr, sub, xor } from '../../ir/arithmetic.js';
 import { containerOf, equals, fits, hull, isConstant, type Node, type Value, widthOf } from '../../ir/value.js';
+import type { VectorLowering } from '../context.js';
 import type { Term } from '../machine.js';
-import type { Vectors } from './vectors.js';
 
 /** Gives the chunks of a value at the width that the idiom was matched for. */
 type Chunks = (index: number) => Term;
@@ -18,7 +18,7 @@ function q15Factors(value: Value): readonly Value[] | undefined {
 }
 
 function saturation(
-  vectors: Vectors,
+  vectors: VectorLowering,
   { args: [x], detail: { bits, signed } }: Node<'saturate'>,
   width: number,
 ): Chunks | undefined {
@@ -50,7 +50,7 @@ function withoutCarry({ args: [sum, amount] }: Value, width: number): Value | un
   return sum.op === 'add' ? add(and(a, b), shr(xor(a, b), 1)) : sub(shr(xor(a, b), 1), and(xor(a, b), b));
 }
 
-function rightShift(vectors: Vectors, value: Value, width: number): Chunks | undefined {
+function rightShift(vectors: VectorLowering, value: Value, width: number): Chunks | undefined {
   const { simd } = vectors;
   const [sum, amount] = value.args;
   const factors = width === 16 && q15Factors(value);
@@ -76,7 +76,7 @@ function rightShift(vectors: Vectors, value: Value, width: number): Chunks | und
 }
 
 function pairwiseSum(
-  vectors: Vectors,
+  vectors: VectorLowering,
   { args: [x], lanes, detail }: Node<'reduce'>,
   width: number,
 ): Chunks | undefined {
@@ -89,7 +89,7 @@ function pairwiseSum(
   return (i) => simd.addPairs(vectors.chunk(x, width / 2, i), width, x.min < 0n);
 }
 
-export function idiom(vectors: Vectors, value: Value, width: number): Chunks | undefined {
+export function idiom(vectors: VectorLowering, value: Value, width: number): Chunks | undefined {
   if (value.op === 'saturate') return saturation(vectors, value, width);
   if (value.op === 'shr') return rightShift(vectors, value, width);
   return value.op === 'reduce' ? pairwiseSum(vectors, value, width) : undefined;

@@ -3,13 +3,13 @@ import { times } from '../../../runtime/bits.js';
 import { isKnown, knownLane } from '../../ir/constants.js';
 import { stridedBits } from '../../ir/lanes.js';
 import { containerOf, fits, hull, isBoolean, type Node, type Value, widthOf } from '../../ir/value.js';
+import type { VectorLowering } from '../context.js';
 import type { Term } from '../machine.js';
-import type { Vectors } from './vectors.js';
 
 export class Masks {
   private readonly narrowest = new Map<Value, number>();
 
-  constructor(private readonly vectors: Vectors) {}
+  constructor(private readonly vectors: VectorLowering) {}
 
   /** Whether a value comes about as a mask, and not as the numbers 0 and 1. */
   static builds(value: Value): boolean {
@@ -32,8 +32,7 @@ export class Masks {
     const [a, b] = value.args;
     const at = (to: number, i: number): Term =>
       vectors.mask(value, to, Math.min(i, Math.ceil((value.lanes * to) / 128) - 1));
-    if (width > vectors.widths.homeOf(value))
-      return simd.widen(at(width / 2, index >> 1), width, (index & 1) === 1, true);
+    if (width > vectors.homeOf(value)) return simd.widen(at(width / 2, index >> 1), width, (index & 1) === 1, true);
     const needed = value.op === 'unpack' ? value.detail.stride * 8 : containerOf(widthOf(hull(value.args)));
     if (value.op === 'overflows') return vectors.mask(vectors.simplified(value), width, index);
     if (needed > width) {
@@ -99,7 +98,7 @@ export class Masks {
   /** The least width at which a mask needs no narrowing. */
   private narrowestFor(value: Value): number {
     if (value.lanes === 1) return 8;
-    if (!Masks.builds(value) || value.op === 'unpack') return this.vectors.widths.homeOf(value);
+    if (!Masks.builds(value) || value.op === 'unpack') return this.vectors.homeOf(value);
     if (!value.args.every(isBoolean)) return containerOf(widthOf(hull(value.args)));
     if (!this.narrowest.has(value))
       this.narrowest.set(value, Math.max(...value.args.map((arg) => this.narrowestFor(arg))));

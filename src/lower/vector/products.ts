@@ -1,14 +1,14 @@
 /** Multiplication of lanes, by the cheapest instructions that the factors' ranges and places allow. */
 import { fits, hull, type Node, type Value } from '../../ir/value.js';
+import type { VectorLowering } from '../context.js';
 import type { Term } from '../machine.js';
-import type { Vectors } from './vectors.js';
 import { containerFor, isAlternate } from './widths.js';
 
 const isAlternateHalfword = (value: Value): value is Node<'permute'> =>
   isAlternate(value) && containerFor(value) === 16;
 
 /** A dot product of pairs of halfwords, with one of each pair cleared, needs neither factor extended. */
-function productInPairs(vectors: Vectors, a: Value, b: Value, index: number): Term {
+function productInPairs(vectors: VectorLowering, a: Value, b: Value, index: number): Term {
   const { simd } = vectors;
   const [[x, half], [y, otherHalf]] = [a, b].map((factor): [Term, number] =>
     isAlternateHalfword(factor)
@@ -20,13 +20,13 @@ function productInPairs(vectors: Vectors, a: Value, b: Value, index: number): Te
   return simd.op('dot_i16x8_s', 32, x, alone);
 }
 
-export function product(vectors: Vectors, a: Value, b: Value, width: number, index: number): Term {
+export function product(vectors: VectorLowering, a: Value, b: Value, width: number, index: number): Term {
   const { simd } = vectors;
   const [half, both] = [width / 2, hull([a, b])];
   if (
     width > 8 &&
     containerFor(both) <= half &&
-    (width === 64 || Math.max(vectors.widths.homeOf(a), vectors.widths.homeOf(b)) <= half)
+    (width === 64 || Math.max(vectors.homeOf(a), vectors.homeOf(b)) <= half)
   ) {
     return simd.widenedProduct(
       vectors.chunk(a, half, index >> 1),

@@ -3,11 +3,20 @@ import { lowBits, times } from '../../../runtime/bits.js';
 import { Z } from '../../../runtime/layout.js';
 import { type Graph, is, isConstant } from '../graph.js';
 import { ALL_ONES, type Term, type VectorOp } from '../machine.js';
-import { type BytePick, bytesFor, gather } from './shuffles.js';
+import { type BytePick, bytesFor, gather, type Instructions } from './shuffles.js';
 
 const SHAPES = { 8: 'i8x16', 16: 'i16x8', 32: 'i32x4', 64: 'i64x2' } as const;
 const shapeOf = (width: number): string => SHAPES[width as keyof typeof SHAPES];
-const sign = (signed: boolean): string => (signed ? 's' : 'u');
+
+const opcodes = new Map<string, VectorOp[]>();
+
+/** The same string each time, which is much quicker to compare and to look up than a new one. */
+function opcodeOf(name: string, width: number, sign = ''): VectorOp {
+  let known = opcodes.get(name);
+  if (!known) opcodes.set(name, (known = []));
+  return (known[width / 2 + (sign === '' ? 0 : sign === '_s' ? 1 : 2)] ??=
+    `${shapeOf(width)}.${name}${sign}` as VectorOp);
+}
 
 const inEveryLane = (bits: bigint, width: number): bigint => BigInt.asUintN(width, bits) * (ALL_ONES / lowBits(width));
 
@@ -17,13 +26,14 @@ const maskOf = ({ op, args }: Term): bigint | undefined =>
 
 /** The bits of a vector that may be set, as far as its last operation tells. */
 function possibleBits(term: Term): bigint {
-  const [, lane, name] = /^i(\d+)x\d+\.(shl|shr_u)$/.exec(term.op) ?? [];
-  if (!name || !isConstant(term.args[1])) return maskOf(term) ?? ALL_ONES;
-  const [width, count] = [Number(lane), term.args[1].constant];
-  return inEveryLane(name === 'shl' ? -1n << count : lowBits(width) >> count, width);
+  const shift = term.args[1]?.op === 'const' && /^i(\d+)x\d+\.(shl|shr_u)$/.exec(term.op);
+  if (!shift) return maskOf(term) ?? ALL_ONES;
+  const width = Number(shift[1]);
+  const count = term.args[1].constant;
+  return inEveryLane(shift[2] === 'shl' ? -1n << count : lowBits(width) >> count, width);
 }
 
-export class Simd {
+export class Simd implements Instructions {
   readonly zero: Term;
 
   constructor(readonly graph: Graph) {
@@ -32,35 +42,36 @@ export class Simd {
 
   /** A lane-wise operation, by the part of its name after the dot. */
   op(name: string, width: number, ...args: Term[]): Term {
-    const [a, b] = args;
-    if (name === 'neg' && a.op === `${shapeOf(width)}.neg`) return a.args[0];
-    if ((name === 'add' || name === 'sub') && b.op === `${shapeOf(width)}.neg`)
-      return this.op(name === 'add' ? 'sub' : 'add', width, a, b.args[0]);
-    if ((name === 'add' || name === 'sub') && b === this.zero) return a;
-    if (name === 'add' && a === this.zero) return b;
-    if (name === 'sub' && a === this.zero) return this.op('neg', width, b);
-    return this.graph.vector(`${shapeOf(width)}.${name}` as VectorOp, args);
+    const { 0: a, 1: b } = args;
+    if (name === 'neg' && a.op === opcodeOf('neg', width)) return a.args[0];
+    if (name === 'add' || name === 'sub') {
+      if (b.op === opcodeOf('neg', width)) return this.op(name === 'add' ? 'sub' : 'add', width, a, b.args[0]);
+      if (b === this.zero) return a;
+      if (a === this.zero) return name === 'add' ? b : this.op('neg', width, b);
+    }
+    return this.graph.vector(opcodeOf(name, width), args);
   }
 
   signedOp(name: string, signed: boolean, width: number, ...args: Term[]): Term {
-    return this.op(`${name}_${sign(signed)}`, width, ...args);
+    return this.graph.vector(opcodeOf(name, width, signed ? '_s' : '_u'), args);
   }
 
   bitwise(name: 'and' | 'or' | 'xor', a: Term, b: Term): Term {
-    if (isConstant(a)) [a, b] = [b, a];
+    if (isConstant(a) && !isConstant(b)) return this.bitwise(name, b, a);
+    if (a === this.zero) return name === 'and' ? a : b;
     if (b === this.zero) return name === 'and' ? b : a;
     if (name === 'and' && isConstant(b) && (possibleBits(a) & ~b.constant) === 0n) return a;
     const blend = name === 'or' && (this.blend(a, b) ?? this.blend(b, a));
     if (blend) return blend;
     if (name === 'xor' && is(b, ALL_ONES)) return this.not(a);
-    if (name === 'and' && a.op === 'v128.not') [a, b] = [b, a];
+    if (name === 'and' && a.op === 'v128.not') return this.graph.vector('v128.andnot', [b, a.args[0]]);
     if (name === 'and' && b.op === 'v128.not') return this.graph.vector('v128.andnot', [a, b.args[0]]);
-    return this.graph.vector(`v128.${name}`, [a, b]);
+    return this.graph.vector(name === 'and' ? 'v128.and' : name === 'or' ? 'v128.or' : 'v128.xor', [a, b]);
   }
 
   /** Only the given bits of each lane. */
   keep(vector: Term, width: number, bits: bigint | number): Term {
-    return this.bitwise('and', vector, this.graph.vectorConstant(inEveryLane(BigInt(bits), width)));
+    return this.bitwise('and', vector, this.repeated(width, BigInt(bits)));
   }
 
   /** Some halfwords of one vector, and the rest from another that has zeros in their place. */
@@ -79,7 +90,7 @@ export class Simd {
     if (name !== 'shl') return this.op(name, width, vector, amount);
     const kept = inEveryLane(lowBits(width - count), width);
     if (((maskOf(vector) ?? 0n) & kept) === kept) return this.shift(name, width, vector.args[0], count);
-    if (vector.op === `${shapeOf(width)}.shr_u` && vector.args[1] === amount)
+    if (vector.op === opcodeOf('shr_u', width) && vector.args[1] === amount)
       return this.keep(vector.args[0], width, -1n << BigInt(count));
     return count === 1 ? this.op('add', width, vector, vector) : this.op(name, width, vector, amount);
   }
@@ -101,9 +112,19 @@ export class Simd {
     return this.graph.vectorConstant(bits);
   }
 
+  /** One number in every lane. */
+  repeated(width: number, lane: bigint): Term {
+    return lane === 0n ? this.zero : this.graph.vectorConstant(inEveryLane(lane, width));
+  }
+
+  /** Some numbers from the `first` on. The last is repeated if they run out. */
+  series(width: number, lanes: readonly bigint[], first: number): Term {
+    return this.constant(width, (i) => lanes[Math.min(first + i, lanes.length - 1)]);
+  }
+
   splat(word: Term, width: number): Term {
     const size = width / 8;
-    if (isConstant(word)) return this.constant(width, () => word.constant);
+    if (isConstant(word)) return this.repeated(width, word.constant);
     if (word.load?.size === size && (word.load.space === 'guest' || word.load.from >= Z))
       return this.graph.load({ ...word.load, splats: true }, word.args[0], true);
     if (word.op.startsWith(`${shapeOf(width)}.extract_lane`)) {
@@ -115,17 +136,13 @@ export class Simd {
   extract(vector: Term, width: number, lane: number, signed: boolean): Term {
     const g = this.graph;
     if (isConstant(vector)) return g.extend(g.constant(vector.constant >> BigInt(lane * width)), width, signed);
-    if (vector.op === `${shapeOf(width)}.splat`) return g.extend(vector.args[0], width, signed);
-    if (vector.op === `${shapeOf(width)}.replace_lane`) {
+    if (vector.op === opcodeOf('splat', width)) return g.extend(vector.args[0], width, signed);
+    if (vector.op === opcodeOf('replace_lane', width)) {
       return vector.immediates![0] === lane
         ? g.extend(vector.args[1], width, signed)
         : this.extract(vector.args[0], width, lane, signed);
     }
-    const word = g.vector(
-      `${shapeOf(width)}.extract_lane${width < 32 ? `_${sign(signed)}` : ''}` as VectorOp,
-      [vector],
-      [lane],
-    );
+    const word = g.vector(opcodeOf('extract_lane', width, width >= 32 ? '' : signed ? '_s' : '_u'), [vector], [lane]);
     return width < 64 && signed ? g.extend(word, 32, true) : word;
   }
 
@@ -138,7 +155,7 @@ export class Simd {
   }
 
   replace(vector: Term, width: number, lane: number, word: Term): Term {
-    return this.graph.vector(`${shapeOf(width)}.replace_lane` as VectorOp, [vector, word], [lane]);
+    return this.graph.vector(opcodeOf('replace_lane', width), [vector, word], [lane]);
   }
 
   /** The vector whose low half is the given half of another, looking through a shuffle that moves the high half down. */
@@ -150,7 +167,7 @@ export class Simd {
 
   /** Half the lanes of a vector, at twice their width. */
   widen(vector: Term, width: number, high: boolean, signed: boolean): Term {
-    const [source, half] = this.halfOf(vector, high);
+    const { 0: source, 1: half } = this.halfOf(vector, high);
     return this.signedOp(`extend_${half}_${shapeOf(width / 2)}`, signed, width, source);
   }
 

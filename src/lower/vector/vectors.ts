@@ -3,7 +3,7 @@
  * width. So wrapping arithmetic stays narrow, and lanes widen only for an operation that needs their exact values.
  */
 import { times } from '../../../runtime/bits.js';
-import { isKnown, knownLane } from '../../ir/constants.js';
+import { isKnown } from '../../ir/constants.js';
 import { sourceOf } from '../../ir/lanes.js';
 import {
   fits,
@@ -16,34 +16,40 @@ import {
   type Value,
   widthOf,
 } from '../../ir/value.js';
-import type { BlockContext } from '../context.js';
+import type { BlockContext, VectorLowering } from '../context.js';
 import { idiom } from './idioms.js';
 import type { Term } from '../machine.js';
 import { Masks } from './masks.js';
 import { product } from './products.js';
+import type { BytePick } from './shuffles.js';
 import { Simd } from './simd.js';
 import { boundedShift, vectorForm } from './vector-forms.js';
 import { containerFor, isAlternate, Widths } from './widths.js';
 
-export class Vectors {
+const isUnknownScalar = (value: Value): boolean => value.lanes === 1 && !isConstant(value);
+
+export class Vectors implements VectorLowering {
   readonly simd: Simd;
-  readonly widths: Widths = new Widths(this);
+  private readonly widths: Widths = new Widths(this);
   private readonly masks: Masks;
-  private readonly built = new Map<Value, Map<number, Term>>();
+  /** For each chunk at each width, the terms of the values that have been asked for. Masks have negative widths. */
+  private readonly built = new Map<number, Map<Value, Term>>();
 
   constructor(readonly context: BlockContext) {
     this.simd = new Simd(context.graph);
     this.masks = new Masks(this);
   }
 
-  /** Whether a value's lanes are best taken from its chunks, even by code that wants them one at a time. */
+  homeOf(value: Value): number {
+    return this.widths.homeOf(value);
+  }
+
   computes(value: Value): boolean {
     if (value.lanes === 1 || isKnown(value) || widthOf(value) > 64) return false;
     if (value.op === 'read' || value.op === 'splat' || value.op === 'permute' || value.op === 'unpack') return false;
     return this.widths.widthNeeded(value, this.widths.homeOf(value)) <= 64;
   }
 
-  /** A word of a value, if vector code is the way to get it. */
   limb(value: Value, lane: number, k: number): Term | undefined {
     if (value.lanes === 1) return this.masks.summary(value, k) ?? this.fromVectorForm(value, k);
     if (!this.computes(value)) return undefined;
@@ -57,27 +63,25 @@ export class Vectors {
     );
   }
 
-  /** Lanes of all ones where a condition holds. */
   mask(value: Value, width: number, index: number): Term {
-    return this.cached(value, -width, index, () => this.masks.build(value, width, index));
+    return this.cached(value, -width, index);
   }
 
-  /** The lanes that make up one chunk at a given width. Those past the value's last are arbitrary. */
   chunk(value: Value, width: number, index: number): Term {
     if (index > 0 && index * 128 >= value.lanes * width && value.lanes > 1) return this.chunk(value, width, index - 1);
-    return this.cached(value, width, value.lanes === 1 ? 0 : index, () => this.build(value, width, index));
+    return this.cached(value, width, value.lanes === 1 ? 0 : index);
   }
 
-  private cached(value: Value, width: number, index: number, build: () => Term): Term {
-    const { graph } = this.context;
-    let terms = this.built.get(value);
-    if (!terms) this.built.set(value, (terms = new Map()));
-    let term = terms.get(index * 256 + width);
-    if (!term) {
+  private cached(value: Value, width: number, index: number): Term {
+    let terms = this.built.get(index * 256 + width);
+    if (terms === undefined) this.built.set(index * 256 + width, (terms = new Map()));
+    let term = terms.get(value);
+    if (term === undefined) {
+      const { graph } = this.context;
       const outer = graph.origin;
       // Constants are shared between instructions, so their origins mean nothing.
       if (!isKnown(value)) graph.origin = value.origin;
-      terms.set(index * 256 + width, (term = build()));
+      terms.set(value, (term = width < 0 ? this.masks.build(value, -width, index) : this.build(value, width, index)));
       graph.origin = outer;
     }
     return term;
@@ -87,7 +91,6 @@ export class Vectors {
     return value.op === 'reduce' ? this.context.words.limb(this.simplified(value), 0, k) : undefined;
   }
 
-  /** The same value from operations that vector code has. */
   simplified(value: Value): Value {
     return this.context.expanded(value, () => vectorForm(value))!;
   }
@@ -95,7 +98,8 @@ export class Vectors {
   private build(value: Value, width: number, index: number): Term {
     const { simd } = this;
     const first = (index * 128) / width;
-    if (isKnown(value)) return simd.constant(width, (i) => knownLane(value, Math.min(first + i, value.lanes - 1)));
+    if (value.op === 'series') return simd.series(width, value.detail, first);
+    if (isConstant(value)) return simd.repeated(width, value.min);
     if (value.lanes === 1 || value.op === 'splat') return simd.splat(this.context.words.low(value, 0, width), width);
     if (Masks.builds(value)) return simd.op('neg', width, this.mask(value, width, index));
 
@@ -122,7 +126,8 @@ export class Vectors {
   private bitField(value: Node<'wrap'>, width: number, index: number): Term | undefined {
     if (!this.widths.isBitField(value, width)) return undefined;
     const { bits, signed } = value.detail;
-    const [x, count] = [value.args[0].args[0], Number(value.args[0].args[1].min)];
+    const x = value.args[0].args[0];
+    const count = Number(value.args[0].args[1].min);
     const lanes = this.chunk(x, width, index);
     if (signed && count + bits === width && width < 64) return this.simd.shift('shr_s', width, lanes, count);
     return this.extendInPlace(this.simd.shift('shr_u', width, lanes, count), width, bits, signed);
@@ -174,7 +179,7 @@ export class Vectors {
 
   private direct(value: Value, width: number, index: number): Term {
     const { simd } = this;
-    const [a, b, c] = value.args;
+    const { 0: a, 1: b, 2: c } = value.args;
     const chunk = (arg: Value): Term => this.chunk(arg, width, index);
     switch (value.op) {
       case 'read':
@@ -239,26 +244,29 @@ export class Vectors {
     index: number,
     chunkOf: (source: Value, index: number) => Term,
   ): Term {
-    const [size, perChunk] = [width / 8, 128 / width];
+    const size = width / 8;
+    const perChunk = 128 / width;
     const picks = value.detail
       .slice(index * perChunk, (index + 1) * perChunk)
       .map((from) => sourceOf(value.args, from));
-    const scalars = picks.filter(([source]) => source.lanes === 1 && !isConstant(source));
+    const scalars = picks.filter((pick) => isUnknownScalar(pick[0]));
     const inserts =
-      !isBoolean(value) && scalars.length > 0 && new Set(scalars.map(([source]) => source)).size === scalars.length;
-    const isInserted = (source: Value): boolean => inserts && source.lanes === 1 && !isConstant(source);
-    const shuffled = this.simd.gather(
-      times(16, (byte) => {
-        const [source, lane] = picks[Math.floor(byte / size)] ?? [];
-        if (!source || isInserted(source)) return undefined;
-        return source.lanes === 1
-          ? [chunkOf(source, 0), byte]
-          : [chunkOf(source, Math.floor(lane / perChunk)), (lane % perChunk) * size + (byte % size)];
-      }),
-    );
-    const insert = (vector: Term, [source]: [Value, number], lane: number): Term =>
-      isInserted(source) ? this.simd.replace(vector, width, lane, this.context.words.low(source, 0, width)) : vector;
-    return picks.reduce(insert, shuffled);
+      !isBoolean(value) && scalars.length > 0 && new Set(scalars.map((pick) => pick[0])).size === scalars.length;
+    const bytes: BytePick[] = [];
+    for (let i = 0; i < perChunk; i++) {
+      const { 0: source, 1: lane } = picks[i] ?? [];
+      const isLeftOut = !source || (inserts && isUnknownScalar(source));
+      const vector = isLeftOut ? undefined : chunkOf(source, Math.floor(lane / perChunk));
+      const first = (vector && source.lanes > 1 ? lane % perChunk : i) * size;
+      for (let byte = first; byte < first + size; byte++) bytes.push(vector && [vector, byte]);
+    }
+    let result = this.simd.gather(bytes);
+    for (let i = 0; inserts && i < picks.length; i++) {
+      const source = picks[i][0];
+      if (isUnknownScalar(source))
+        result = this.simd.replace(result, width, i, this.context.words.low(source, 0, width));
+    }
+    return result;
   }
 
   private alternate(value: Node<'permute'>, width: number, index: number): Term {

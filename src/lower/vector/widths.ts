@@ -2,8 +2,8 @@
 import { constantOperand } from '../../ir/arithmetic.js';
 import { isContiguous } from '../../ir/lanes.js';
 import { containerOf, hull, isConstant, type Node, type Range, type Value, widthOf } from '../../ir/value.js';
+import type { VectorLowering } from '../context.js';
 import { idiom } from './idioms.js';
-import type { Vectors } from './vectors.js';
 
 /** Operations whose low bits depend only on the low bits of their arguments. */
 const WRAPPING: ReadonlySet<string> = new Set(['add', 'sub', 'mul', 'shl', 'and', 'or', 'xor']);
@@ -22,9 +22,8 @@ export class Widths {
   private readonly homes = new Map<Value, number>();
   private readonly leastWidths = new Map<Value, number>();
 
-  constructor(private readonly vectors: Vectors) {}
+  constructor(private readonly vectors: VectorLowering) {}
 
-  /** The width at which a value comes about. Any wider is only an extension of it. */
   homeOf(value: Value): number {
     let home = this.homes.get(value);
     if (!home) this.homes.set(value, (home = Math.min(this.findHome(value), 64)));
@@ -38,13 +37,16 @@ export class Widths {
     if (value.op === 'unpack') return value.detail.stride * 8;
     if (value.op === 'reduce' || value.op === 'lookup') return own;
     if (isAlternate(value)) return own * 2;
-    const exact = value.op === 'eq' || value.op === 'lt' ? containerFor(hull(value.args)) : own;
-    return Math.max(exact, ...value.args.map((arg) => this.homeOf(arg)));
+    let home = own;
+    for (let i = 0; i < value.args.length; i++) home = Math.max(home, this.homeOf(value.args[i]));
+    // Constants and broadcasts suit any width, so they add none, but the operation may need all of their bits.
+    const needed = this.widthNeeded(value, home);
+    return needed === Infinity ? home : Math.max(home, needed);
   }
 
   /** The width at which an operation must be done, for its result to be right at a given width. */
   widthNeeded(value: Value, width: number): number {
-    const [a, b] = value.args;
+    const { 0: a, 1: b } = value.args;
     switch (value.op) {
       case 'read':
         // The register file goes on past any vector in it, so there a load may be longer than what is wanted.
@@ -101,13 +103,14 @@ export class Widths {
     if (value.op === 'permute')
       return !isAlternate(value) && value.args.some((arg) => arg.op === 'wrap' && this.staysInPlace(arg, width));
     if (value.op !== 'wrap') return false;
-    const [x] = value.args;
+    const x = value.args[0];
     if (this.isBitField(value, width)) return true;
     return x.op !== 'shr' && this.leastWidthOf(x) >= width && this.widthNeeded(x, width) <= 64;
   }
 
-  isBitField({ args: [x], detail: { bits } }: Node<'wrap'>, width: number): boolean {
-    const top = Number(constantOperand(x, 'shr') ?? Infinity) + bits;
+  isBitField({ args: { 0: x }, detail: { bits } }: Node<'wrap'>, width: number): boolean {
+    const count = constantOperand(x, 'shr');
+    const top = count === undefined ? Infinity : Number(count) + bits;
     if (top > width) return false;
     return (
       Math.max(this.leastWidthOf(x.args[0]), containerOf(top)) >= width && this.widthNeeded(x.args[0], width) <= 64
