@@ -1,0 +1,122 @@
+import { ElfFile } from '../formats/elf/file.js';
+import type { Address, Cpu, RunOptions, Stop, StopReason } from '../index.js';
+import { Dispatcher } from './calls/dispatcher.js';
+import { handleException } from './faults.js';
+import { Kernel, type LinuxOptions } from './kernel.js';
+import { load, pushStartUp, type StartOptions } from './loader.js';
+import { Semihosting, SEMIHOSTING_CALL } from './semihosting.js';
+import { mappedSymbols } from './symbols.js';
+
+/** The instructions of one turn, when there are other threads or timers to look at, and when there are none. */
+const [SHORT_TURN, LONG_TURN] = [200_000, 5_000_000];
+/** An instruction touches only so many pages. If it faults more often, they keep pushing each other out. */
+const MAX_FAULTS_IN_PLACE = 1000;
+const CLREX = 0xd5033f5f;
+const EXCEPTIONS: readonly StopReason[] = ['fault', 'undefined', 'unsupported', 'trapped', 'breakpoint'];
+
+/**
+ * One Linux process on a `Cpu`. From the moment it is made it answers the processor's system calls, also under
+ * `cpu.run` and `cpu.call`, where an exit stops the run as `requested`. Its own `run` adds what takes more than a
+ * system call: signals for faults, timers, turns for threads, and semihosting.
+ *
+ * With no `mounts` the guest has a console, a heap, `mmap`, clocks, threads and signals, and reaches no file.
+ *
+ * ```ts
+ * const { entry, end } = loadElf(cpu.memory, bytes);
+ * const linux = new Linux(cpu, { programBreak: end, stdout: { write: (bytes) => chunks.push(bytes.slice()) } });
+ * cpu.sp = topOfSomeStack;
+ * linux.pushStartUp(bytes, entry);
+ * cpu.pc = entry;
+ * linux.run();
+ * ```
+ */
+export class Linux {
+  readonly #kernel: Kernel;
+  readonly #semihosting: Semihosting;
+  /** What is left of the turn, so that where the caller pauses the run changes nothing. */
+  #turn = 0;
+
+  constructor(
+    readonly cpu: Cpu,
+    options: LinuxOptions = {},
+  ) {
+    this.#kernel = new Kernel(cpu, options);
+    this.#semihosting = new Semihosting(this.#kernel);
+    const dispatcher = new Dispatcher(this.#kernel);
+    cpu.on('svc', (immediate) => dispatcher.answer(immediate));
+  }
+
+  /** Set once the process has ended: what it gave to `exit`, or 128 plus the number of the signal that killed it. */
+  get exitStatus(): number | undefined {
+    return this.#kernel.exitStatus;
+  }
+
+  /** The number of the signal that killed the process, if one did. */
+  get signal(): number | undefined {
+    return this.#kernel.signal;
+  }
+
+  /** Loads a program from the guest's files, with its dynamic linker and a stack, ready to run. Throws an `InputError`. */
+  load(path: string, options: StartOptions = {}): void {
+    load(this.#kernel, path, options);
+  }
+
+  /**
+   * For a static program that the embedder has loaded, with its entry point at `entry`: puts the arguments, the
+   * environment and the auxiliary vector below `cpu.sp`, and lowers that.
+   */
+  pushStartUp(elfBytes: Uint8Array, entry: Address, options: StartOptions = {}): void {
+    const elf = new ElfFile(elfBytes);
+    pushStartUp(this.#kernel, { elf, bias: Number(BigInt(entry) - elf.entry) }, options, options.args?.[0] ?? 'guest');
+  }
+
+  /** The symbols of the program that `load` has loaded, and of the libraries that are mapped now. */
+  symbols(): Map<string, bigint> {
+    return mappedSymbols(this.#kernel);
+  }
+
+  /**
+   * As `cpu.run`, for the whole process. When that ends, `exitStatus` is set, and the stop is the fault that killed it
+   * or else `requested`.
+   */
+  run(options: RunOptions = {}): Stop {
+    const { cpu } = this;
+    const kernel = this.#kernel;
+    const { maxInstructions = Infinity } = options;
+    let instructions = 0;
+    let faultsInPlace = 0;
+    while (kernel.exitStatus === undefined) {
+      this.#turn ||= kernel.scheduler.threads.length > 1 || kernel.timers.all.size > 0 ? SHORT_TURN : LONG_TURN;
+      const stop = cpu.run({ ...options, maxInstructions: Math.min(this.#turn, maxInstructions - instructions) });
+      instructions += stop.instructions;
+      this.#turn -= stop.instructions;
+      if (stop.reason === 'breakpoint' && stop.word === SEMIHOSTING_CALL) {
+        this.#semihosting.call();
+        instructions++;
+      } else if (EXCEPTIONS.includes(stop.reason)) {
+        const { pc } = cpu;
+        handleException(kernel, stop);
+        faultsInPlace = stop.instructions === 0 && cpu.pc === pc ? faultsInPlace + 1 : 0;
+        if (faultsInPlace > MAX_FAULTS_IN_PLACE) kernel.abandon('one instruction needs two views of one shared page');
+        if (kernel.exitStatus !== undefined) return { ...stop, instructions };
+      } else if (stop.reason !== 'limit' || instructions >= maxInstructions) {
+        return { ...stop, instructions };
+      } else {
+        this.#endTurn();
+      }
+    }
+    return { reason: 'requested', pc: cpu.pc, instructions };
+  }
+
+  #endTurn(): void {
+    const { cpu } = this;
+    const { scheduler } = this.#kernel;
+    // One thread's exclusive load must not let another's store succeed.
+    if (scheduler.threads.length > 1) {
+      const { pc } = cpu;
+      cpu.execute([CLREX]);
+      cpu.pc = pc;
+    }
+    scheduler.schedule();
+  }
+}
