@@ -34,13 +34,13 @@ function outcomeOf({ machine, replayer, setback }: Replay, { name }: Options): O
 
 export async function replay(options: Options): Promise<number> {
   const state = await readStartState(options);
-  const machines = machinesFor(options, state);
   const image = options.image === undefined ? undefined : await readWhole(options.image, MAX_ELF_BYTES);
   const { input, reading, fractionRead } = await openMainInput(options);
   const isTarmac = input.format === 'tarmac';
   if (isTarmac && (options.load || options.map || options.save))
     throw new UsageError('a Tarmac trace supplies its own memory, so --load, --map and --save do not apply');
 
+  const machines = machinesFor(options, state, isTarmac);
   const symbols = new Map<string, bigint>();
   const replays = machines.map((machine): Replay => {
     const { cpu } = machine;
@@ -59,7 +59,7 @@ export async function replay(options: Options): Promise<number> {
 
   const progress = new Progress(fractionRead);
   try {
-    for await (const chunk of chunksOfInput(input, reading)) {
+    for await (const chunk of chunksOfInput(input, { ...reading, core: options.core, everyCore: true })) {
       if (options.profiles && !image) for (const [name, address] of chunk.symbols ?? []) symbols.set(name, address);
       for (const each of replays) each.setback ??= each.replayer.replay(chunk);
       if (replays.every(({ setback }) => setback)) break;

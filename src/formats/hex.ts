@@ -3,9 +3,9 @@ import { InputError } from '../input-error.js';
 import { CommentStripper } from '../assembler/statements.js';
 import { quote } from '../isa/syntax/tokens.js';
 import { LineReader, wordFromBytes } from './line-reader.js';
+import { Char, DIGITS, LINE_FEED, RETURN } from './scanner.js';
 import { isTitle } from './text.js';
 
-const PLAIN_WORD = /^(?:0x)?[\da-f]{8}$/i;
 const BYTE = /^(?:0x([\da-f]{1,2})|([\da-f]{2}))$/i;
 /** Without its prefix, a shorter number is more likely a mistake. */
 const WORD = /^(?:0x([\da-f]{1,8})|([\da-f]{8}))u?l{0,2}$/i;
@@ -27,6 +27,17 @@ export function looksLikeHex(text: string): boolean {
   return /^(\d\w*|[\da-f]{2}|[\da-f]{6,})$/i.test(first) && !/^\s*(dc\s+[a-z]{3}|\d+\s*:)/i.test(text);
 }
 
+/** The four digits in a little-endian word, first one highest. The result is negative if any is no digit. */
+const valueOf = (four: number): number =>
+  (DIGITS[four & 0xff] << 12) |
+  (DIGITS[(four >> 8) & 0xff] << 8) |
+  (DIGITS[(four >> 16) & 0xff] << 4) |
+  DIGITS[four >>> 24];
+
+const PREFIX = (Char.x << 8) | Char.zero;
+/** A word with its prefix, a comma and two bytes of line end. */
+const LONGEST_PLAIN_LINE = 13;
+
 export class HexReader extends LineReader {
   private readonly comments = new CommentStripper();
   private bytes: string[] = [];
@@ -35,11 +46,27 @@ export class HexReader extends LineReader {
   private unit: 'words' | 'bytes' | undefined;
 
   read(text: string): void {
-    if (this.unit === 'words' && this.comments.openedAt === undefined && PLAIN_WORD.test(text))
-      return this.add(parseInt(text, 16));
     const code = this.comments.strip(text, this.line);
     if (!this.unit && !looksLikeHex(code) && isTitle(code)) return this.warn('taken for a title, and skipped');
     for (const number of numbersIn(code)) this.readNumber(number);
+  }
+
+  /** Long traces have one word on each line. */
+  override skim(bytes: DataView, start: number): number {
+    if (this.unit !== 'words' || this.bytes.length > 0 || this.comments.openedAt !== undefined) return start;
+    for (const last = bytes.byteLength - LONGEST_PLAIN_LINE; start <= last;) {
+      let at = bytes.getUint16(start, true) === PREFIX ? start + 2 : start;
+      const high = valueOf(bytes.getInt32(at, true));
+      const low = valueOf(bytes.getInt32(at + 4, true));
+      at += 8;
+      if (bytes.getUint8(at) === Char.comma) at++;
+      if (bytes.getUint8(at) === RETURN) at++;
+      if ((high | low) < 0 || bytes.getUint8(at) !== LINE_FEED) break;
+      this.line++;
+      this.add((high << 16) | low);
+      start = at + 1;
+    }
+    return start;
   }
 
   override finish(): void {

@@ -6,16 +6,15 @@ import { type ByteStream, concatenate, openBytes, readAll, type Source } from '.
 import { ElfFile } from './elf/file.js';
 import { codeOf, readElf } from './elf/load.js';
 import { HexReader } from './hex.js';
-import type { LineReader } from './line-reader.js';
+import { readLines } from './lines.js';
 import { GdbReader, LlvmMcReader, ObjdumpReader } from './listings.js';
 import { ExeclogReader, QemuLogReader } from './qemu.js';
 import { recognize } from './recognize.js';
-import { TarmacReader } from './tarmac.js';
-import { encodingOf, isTitle, linesOf } from './text.js';
+import { TarmacReader } from './tarmac/reader.js';
+import { encodingOf, isTitle } from './text.js';
 import { type Format, FORMATS, type ReadOptions, type TraceChunk } from './trace.js';
 
 export const MAX_ELF_BYTES = 2 ** 28;
-const WORDS_PER_CHUNK = 2 ** 16;
 
 const LINE_READERS = {
   hex: HexReader,
@@ -39,7 +38,10 @@ export async function openInput(source: Source, format?: Format): Promise<Input>
 }
 
 /** Assembles a file, in which a prompt or a title may come before the code. */
-export async function readAssembly(input: Input, { onWarning }: ReadOptions): Promise<(address: bigint) => Assembly> {
+export async function readAssembly(
+  input: Input,
+  { onWarning, assembler }: ReadOptions,
+): Promise<(address: bigint) => Assembly> {
   const lines = new TextDecoder(encodingOf(input.head))
     .decode(await readAll(input, MAX_SOURCE_LENGTH))
     .split(/\r\n?|\n/);
@@ -50,7 +52,7 @@ export async function readAssembly(input: Input, { onWarning }: ReadOptions): Pr
   }
   let hasWarned = false;
   return (address) => {
-    const assembly = assembleProgram(lines.join('\n'), address);
+    const assembly = assembleProgram(lines.join('\n'), address, assembler);
     if (!hasWarned) for (const warning of assembly.warnings) onWarning?.(warning);
     hasWarned = true;
     return assembly;
@@ -81,30 +83,6 @@ async function* elfChunks(input: Input): AsyncGenerator<TraceChunk> {
   }
 }
 
-async function* lineChunks(
-  input: Input,
-  Reader: (typeof LINE_READERS)[keyof typeof LINE_READERS],
-  { onWarning }: ReadOptions,
-): AsyncGenerator<TraceChunk> {
-  const reader: LineReader = new Reader(input.format, (message) => onWarning?.({ line: reader.line, message }));
-  const limit = input.format === 'tarmac' ? 2 ** 10 : WORDS_PER_CHUNK;
-  try {
-    for await (const lines of linesOf(input.chunks, encodingOf(input.head) ?? 'utf-8')) {
-      for (const text of lines) {
-        reader.line++;
-        reader.read(text);
-        if (reader.pending >= limit) yield reader.take();
-      }
-    }
-    reader.finish();
-  } catch (error) {
-    // What came before a bad line is still good.
-    if (reader.pending > 0) yield reader.take();
-    throw error;
-  }
-  yield reader.take();
-}
-
 export async function* chunksOfInput(input: Input, options: ReadOptions): AsyncGenerator<TraceChunk> {
   const { format } = input;
   let chunks: AsyncIterable<TraceChunk> | TraceChunk[];
@@ -112,7 +90,11 @@ export async function* chunksOfInput(input: Input, options: ReadOptions): AsyncG
     const { words, lines, codeLength, symbols } = (await readAssembly(input, options))(0n);
     chunks = [{ format, words: words.subarray(0, codeLength), lines, symbols }];
   } else if (format === 'bin') chunks = binaryChunks(input);
-  else chunks = format === 'elf' ? elfChunks(input) : lineChunks(input, LINE_READERS[format], options);
+  else
+    chunks =
+      format === 'elf'
+        ? elfChunks(input)
+        : readLines(input.chunks, encodingOf(input.head) ?? 'utf-8', new LINE_READERS[format](format, options));
 
   let isEmpty = true;
   for await (const chunk of chunks) {

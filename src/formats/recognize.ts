@@ -6,7 +6,7 @@ import { isElf } from './elf/file.js';
 import { looksLikeHex } from './hex.js';
 import { GDB_LINE, LLVM_MC_LINE, OBJDUMP_HEADER, OBJDUMP_LINE } from './listings.js';
 import { EXECLOG_LINE, QEMU_LOG_LINE } from './qemu.js';
-import { TARMAC_LINE } from './tarmac.js';
+import { TARMAC_LINE } from './tarmac/reader.js';
 import { encodingOf, isControl, isTitle } from './text.js';
 import type { Format } from './trace.js';
 

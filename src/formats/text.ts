@@ -1,7 +1,5 @@
 /** Text as people save it: in any of the usual encodings, with any line ends, and perhaps a title on top. */
-import { InputError } from '../input-error.js';
 import { canonicalMnemonic } from '../isa/syntax/encode.js';
-import { MAX_LINE_LENGTH, tidy } from '../assembler/statements.js';
 
 export const isControl = (byte: number): boolean =>
   byte < 0x20 && !'\t\n\f\r\x1a\x1b'.includes(String.fromCharCode(byte));
@@ -34,26 +32,6 @@ export function encodingOf(head: Uint8Array): string | undefined {
 
 export function decodeText(bytes: Uint8Array): string {
   return new TextDecoder(encodingOf(bytes.subarray(0, 4096))).decode(bytes);
-}
-
-/** The lines of a stream, some at a time, without what pasting adds to them. */
-export async function* linesOf(chunks: AsyncIterable<Uint8Array>, encoding: string): AsyncGenerator<string[]> {
-  const decoder = new TextDecoder(encoding);
-  let rest = '';
-  let count = 0;
-  for await (const chunk of chunks) {
-    const text = rest + decoder.decode(chunk, { stream: true });
-    // A carriage return at the end may yet be followed by its line feed.
-    const held = text.endsWith('\r') ? 1 : 0;
-    const lines = text.slice(0, text.length - held).split(/\r\n?|\n/);
-    rest = lines.pop()! + text.slice(text.length - held);
-    const tooLong = [...lines, rest].findIndex(({ length }) => length > MAX_LINE_LENGTH);
-    yield (tooLong < 0 ? lines : lines.slice(0, tooLong)).map(tidy);
-    if (tooLong >= 0)
-      throw new InputError(`longer than the limit of ${MAX_LINE_LENGTH} characters`, count + tooLong + 1);
-    count += lines.length;
-  }
-  yield [tidy(rest + decoder.decode()).trimEnd()];
 }
 
 const PROMPT =

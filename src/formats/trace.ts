@@ -1,4 +1,6 @@
 /** What the readers of listings and traces produce. */
+import type { SourceOptions } from '../assembler/assemble.js';
+import type { Packed } from './tarmac/effects.js';
 
 export const FORMATS = ['asm', 'hex', 'bin', 'elf', 'objdump', 'llvm-mc', 'gdb', 'tarmac', 'execlog', 'qemu'] as const;
 
@@ -31,6 +33,8 @@ export interface TraceChunk {
   readonly records?: readonly RecordedInstruction[];
   /** What a Tarmac trace says before its first instruction. */
   readonly preamble?: readonly Effect[];
+  /** @internal The same two, as a replay reads them. */
+  readonly packed?: Packed;
   /** The names that a listing gives to addresses. */
   readonly symbols?: ReadonlyMap<string, bigint>;
 }
@@ -38,6 +42,12 @@ export interface TraceChunk {
 export interface ReadOptions {
   /** Overrides what the content suggests. */
   format?: Format;
-  /** Told of each line that is taken for a title, and of each misuse of MOVPRFX in assembly. */
+  /** Which core to read, of a trace that has several: a name such as `cpu1` in Tarmac, or a number in QEMU's logs. */
+  core?: string;
+  /** For assembly: the `defines`, `include` and `fileName` that `assemble` takes. */
+  assembler?: SourceOptions;
+  /** @internal Gives chunks of all the cores of a Tarmac trace. Each chunk is of one. */
+  everyCore?: boolean;
+  /** Told of each line that is taken for a title or is not understood, and of each misuse of MOVPRFX in assembly. */
   onWarning?: (warning: { readonly line: number; readonly message: string }) => void;
 }

@@ -3,6 +3,13 @@ import { hex, times } from '../../runtime/bits.js';
 
 const LINE_WIDTH = 96;
 
+export interface Disagreement {
+  /** The line of the record, if it is not the instruction's own. */
+  readonly line?: number;
+  readonly what: string;
+  readonly details?: readonly string[];
+}
+
 /** Two numbers in lanes, lane 0 first, with carets under the lanes that differ. */
 export function compareLanes(recorded: bigint, computed: bigint, bits: number, laneBits: number): string[] {
   const width = Math.min(laneBits, bits);
@@ -23,9 +30,4 @@ export function compareLanes(recorded: bigint, computed: bigint, bits: number, l
     ...rows.flat(),
     ...(marks.length > 1 ? [`  lanes of ${width} bits, from lane 0; these differ: ${differing.join(', ')}`] : []),
   ];
-}
-
-/** Bytes by address, as the lowest address and one number. */
-export function joinBytes(bytes: ReadonlyMap<bigint, number>, start: bigint, size: number): bigint {
-  return times(size, (i) => BigInt(bytes.get(start + BigInt(i)) ?? 0) << BigInt(i * 8)).reduce((a, b) => a | b);
 }

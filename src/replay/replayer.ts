@@ -14,6 +14,6 @@ export interface Replayer {
   /** How many instructions have been replayed. */
   readonly instructions: number;
   /** What is worth saying about them, and the same as numbers. */
-  readonly summary: { readonly text: string | undefined; readonly counts: Readonly<Record<string, number>> };
+  readonly summary: { readonly text: string | undefined; readonly counts: Readonly<Record<string, unknown>> };
   replay(chunk: TraceChunk): Setback | undefined;
 }
