@@ -10,6 +10,7 @@ import { Pools } from './pools.js';
 import { checkRelocation, operatorForSlot, relocated, relocationIn, withoutAppleSuffix } from './relocations.js';
 import type { Site } from './site.js';
 import { dropLaneCounts, RegisterNames, spreadArrangement } from './spellings.js';
+import { synonymNamed, synonymsOf } from './synonyms.js';
 
 const MAX_WORDS_REMEMBERED = 2 ** 12;
 
@@ -23,12 +24,20 @@ function registersFirst(site: Site): Scope {
   };
 }
 
-/** The tokens begin with the mnemonic. A symbol may have a register's name if nothing else makes sense. */
+/** A symbol may have a register's name if nothing else makes sense. */
+function wordAt(site: Site, [mnemonic, ...operands]: readonly string[]): number | undefined {
+  return encode(mnemonic, new Cursor(operands, registersFirst(site))) ?? encode(mnemonic, new Cursor(operands, site));
+}
+
+/** The tokens begin with the mnemonic. */
 const patchInstruction: Patch = (site, [written, ...tokens]) => {
   const [mnemonic, operands] = relocated(written, tokens, site);
-  const cursor = new Cursor(operands, site);
-  const word = encode(mnemonic, new Cursor(operands, registersFirst(site))) ?? encode(mnemonic, cursor);
-  if (word === undefined) throw new InputError(explainOperands(mnemonic, cursor) + site.hintFor(cursor));
+  let word = wordAt(site, [mnemonic, ...operands]);
+  if (word === undefined) for (const synonym of synonymsOf(mnemonic, operands)) word ??= wordAt(site, synonym);
+  if (word === undefined) {
+    const cursor = new Cursor(operands, site);
+    throw new InputError(explainOperands(mnemonic, cursor) + site.hintFor(cursor));
+  }
   site.section.view.setUint32(site.offset, word, true);
 };
 
@@ -82,7 +91,7 @@ export class Instructions {
 
   private encodeOrDefer(written: string, rest: string, text: string): number | undefined {
     const { layout, words } = this;
-    const mnemonic = canonicalMnemonic(written);
+    const mnemonic = canonicalMnemonic(written) ?? synonymNamed(written);
     if (!mnemonic) throw new InputError(explainMnemonic(written, this.macros.keys()));
     this.mayHavePrefix ||= mnemonic === 'movprfx';
     const site = layout.site();

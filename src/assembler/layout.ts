@@ -2,7 +2,7 @@
 import { InputError } from '../input-error.js';
 import type { Term } from '../isa/syntax/cursor.js';
 import { numberOf } from '../isa/syntax/expression.js';
-import { quote } from '../isa/syntax/tokens.js';
+import { quote, spell } from '../isa/syntax/tokens.js';
 import { MAX_DEPTH, MAX_PROGRAM_BYTES } from './limits.js';
 import { errorAt, located, outermost, type Place, trailOf } from './place.js';
 import { fillWithNops, Section } from './sections.js';
@@ -230,10 +230,11 @@ export class Layout {
 
   applyFixups(): void {
     for (const { patch, tokens, section, offset, era, place } of this.fixups) {
+      const list = tokens ? tokens.split(BETWEEN_TOKENS) : [];
       try {
-        patch(new Site(this.symbols, section, offset, era), tokens ? tokens.split(BETWEEN_TOKENS) : []);
+        patch(new Site(this.symbols, section, offset, era), list);
       } catch (error) {
-        throw located(error, place);
+        throw located(error, place, spell(list));
       }
     }
   }

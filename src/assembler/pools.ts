@@ -5,6 +5,7 @@ import type { Layout } from './layout.js';
 import type { Place } from './place.js';
 import { GOT } from './relocations.js';
 import type { Section } from './sections.js';
+import { LITERAL } from './site.js';
 
 interface Literal {
   readonly label: string;
@@ -78,8 +79,7 @@ export class Pools {
     return typeof value === 'bigint' ? `${value}` : `${constant}@${this.layout.symbols.timesDefined(constant)}`;
   }
 
-  /** No source can spell it, since it has a space. */
   private newLabel(): string {
-    return `.Lliteral ${this.count++}`;
+    return LITERAL + this.count++;
   }
 }

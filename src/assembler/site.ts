@@ -5,6 +5,9 @@ import { numberOf, readExpression, readTerm } from '../isa/syntax/expression.js'
 import type { Section } from './sections.js';
 import type { Symbols } from './symbols.js';
 
+/** Begins the label of a value in a literal pool. No source can spell it, since it has a space. */
+export const LITERAL = '.Lliteral ';
+
 /** What symbols mean at one place in the program. It notes what was asked of it. */
 export class Site implements Scope {
   /** Whether a result may differ at another place. */
@@ -56,6 +59,7 @@ export class Site implements Scope {
   /** Ends the message for a cursor that failed at a symbol which is not defined. */
   hintFor({ failure, tokens }: Cursor): string {
     if (tokens[failure!.at] === '\\') return '; no macro here has such a parameter';
+    if (tokens[failure!.at]?.startsWith(LITERAL)) return '; put an .ltorg nearer, where control cannot reach it';
     if (failure!.expected.size > 1 || !failure!.expected.has('a defined symbol')) return '';
     return suggestion(tokens[failure!.at], [...this.symbols.labels.keys(), ...this.symbols.constants.keys()]);
   }

@@ -5,7 +5,7 @@ export const CONDITIONS = 'eq ne cs cc mi pl vs vc hi ls ge lt gt le al nv'.spli
 /** Other names for the same codes: the unsigned comparisons, and SVE's. */
 // prettier-ignore
 const SYNONYMS = new Map(Object.entries({
-  hs: 2, lo: 3, none: 0, any: 1, nlast: 2, last: 3, first: 4, nfrst: 5, pmore: 8, plast: 9, tcont: 10, tstop: 11,
+  hs: 2, lo: 3, ul: 3, none: 0, any: 1, nlast: 2, last: 3, first: 4, nfrst: 5, pmore: 8, plast: 9, tcont: 10, tstop: 11,
 }));
 
 export function conditionCode(name: string): number | undefined {

@@ -53,7 +53,7 @@ export function encode(
   onMiss?: (form: Encoding<Spelling>) => void,
 ): number | undefined {
   const end = cursor.tokens.length;
-  for (const candidate of candidatesFor(mnemonic)!) {
+  for (const candidate of candidatesFor(mnemonic) ?? []) {
     for (const form of (candidate.forms ??= candidate.definition.enumerate(mnemonic))) {
       cursor.restart(form.template);
       if (form.syntax.parse(cursor)) {

@@ -1,7 +1,7 @@
 /** Messages for instructions and expressions that cannot be read. */
 import type { Cursor, Failure } from './cursor.js';
 import { allMnemonics, encode } from './encode.js';
-import { quote } from './tokens.js';
+import { quote, spell } from './tokens.js';
 
 const MAX_ALTERNATIVES_SHOWN = 6;
 
@@ -83,16 +83,15 @@ export function explainFailure({ at, specific, expected: all }: Failure, tokens:
   const token = rest[0]?.toLowerCase() ?? '';
   let expected = joinRanges([...all]);
   let cause = '';
+  const isGeneral = (text: string): boolean => /^([wx](\d|zr)|w?sp)/.test(text);
+  if (isGeneral(token) && expected.some(isGeneral)) expected = expected.filter(isGeneral);
   if (!specific) [expected, cause] = explainLanes(token, expected) ?? [expected, ''];
   if (expected.length > MAX_ALTERNATIVES_SHOWN + 1)
     expected = [...expected.slice(0, MAX_ALTERNATIVES_SHOWN), 'another form'];
   const comma = rest.indexOf(',', 1);
   const operand =
     all.size === 1 && all.has('a defined symbol') ? [rest[0]] : rest.slice(0, comma < 0 ? undefined : comma);
-  const text = operand.reduce(
-    (left, right) => left + (/\w$/.test(left) && /^[\w#]/.test(right) ? ' ' : '') + right,
-    '',
-  );
+  const text = spell(operand);
   return `expected ${oneOf(expected)}, but found ${text ? quote(text) : 'the end of the line'}${cause}`;
 }
 
@@ -105,7 +104,8 @@ export function explainOperands(mnemonic: string, cursor: Cursor): string {
     if (reached > nearest.reached && (syntax.accepts?.(word) ?? true))
       nearest = { reached, text: syntax.print(word, cursor.scope.address) };
   });
-  const isShapeWrong = !failure.specific && [...failure.expected].every((text) => /^'|^the end/.test(text));
+  if (failure.at < 0) return `${mnemonic}: no form of it takes these operands`;
+  const isShapeWrong = !failure.specific && [...failure.expected].every((text) => /^'\W|^the end/.test(text));
   const example = isShapeWrong && nearest.text ? `; the nearest form is like '${mnemonic} ${nearest.text}'` : '';
   return `${mnemonic}: ${explainFailure(failure, cursor.tokens)}${example}`;
 }

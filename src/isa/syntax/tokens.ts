@@ -6,6 +6,13 @@ export function tokenize(text: string): string[] {
   return text.match(TOKEN) ?? [];
 }
 
+/** Tokens as text again, with the usual spacing. */
+export function spell(tokens: readonly string[]): string {
+  const isSpaced = (at: number): boolean =>
+    tokens[at - 1] === ',' || (at > 0 && /\w$/.test(tokens[at - 1]) && /^[\w#]/.test(tokens[at]));
+  return tokens.map((token, at) => (isSpaced(at) ? ` ${token}` : token)).join('');
+}
+
 /** The lists of tokens between commas. */
 export function splitAtCommas(tokens: readonly string[]): string[][] {
   const lists: string[][] = tokens.length > 0 ? [[]] : [];

@@ -1,0 +1,2 @@
+#pragma once
+        .word 0x0ce

@@ -1,0 +1,3 @@
+.macro  step register, amount
+        add \register, \register, #\amount
+.endm
