@@ -1,7 +1,6 @@
 import { type Address, toUnsigned } from '../../runtime/memory.js';
 import { InputError } from '../input-error.js';
 import { prefixProblems } from '../isa/movprfx.js';
-import { numberOf } from '../isa/syntax/expression.js';
 import { printable, quote } from '../isa/syntax/tokens.js';
 import { applyDirective } from './directives.js';
 import { Expander } from './expander.js';
@@ -62,7 +61,7 @@ class Pass {
     const sections = layout.placeSections();
     layout.checkSizes();
     if (layout.wrongGuess) return undefined;
-    layout.applyFixups();
+    layout.fixups.applyAll();
     if (instructions.mistake) throw instructions.mistake;
     return this.join(sections);
   }
@@ -98,7 +97,8 @@ class Pass {
   }
 
   private join(sections: readonly Section[]): Assembly {
-    const { base, warnings } = this.layout;
+    const { base, symbols, warnings } = this.layout;
+    let addresses: Map<string, bigint> | undefined;
     const startOf = ({ address }: Section): number => Number(address! - base);
     const last = sections.at(-1)!;
     const words = new Uint32Array(Math.ceil((startOf(last) + last.size) / 4));
@@ -116,21 +116,15 @@ class Pass {
       ? prefixProblems(words.subarray(0, codeLength))
       : [])
       if (lines[index] !== 0) warnings.push({ line: lines[index], message });
-    return { words, codeLength, lines, symbols: this.addresses(), warnings };
-  }
-
-  /** The labels, and the constants that are other names for places. */
-  private addresses(): Map<string, bigint> {
-    const { symbols } = this.layout;
-    const addresses = new Map<string, bigint>();
-    for (const names of [symbols.labels.keys(), symbols.constants.keys()]) {
-      for (const name of names) {
-        const value = name.startsWith('.L') ? undefined : symbols.valueOf(`"${name}"`, Infinity);
-        const address = typeof value === 'object' ? numberOf(value) : undefined;
-        if (address !== undefined) addresses.set(name, address);
-      }
-    }
-    return addresses;
+    return {
+      words,
+      codeLength,
+      lines,
+      warnings,
+      get symbols() {
+        return (addresses ??= symbols.addresses());
+      },
+    };
   }
 }
 
@@ -151,9 +145,10 @@ export function assembleProgram(text: string, address: Address = 0n, options: So
 /** Assembles GNU syntax. Throws an `InputError` that names the line of the first mistake. */
 export function assemble(text: string, options: AssembleOptions = {}): Uint32Array {
   const { address, fileName, onWarning, onInstruction, onLabel } = options;
-  const { words, lines, symbols, warnings } = assembleProgram(text, address, options);
+  const assembly = assembleProgram(text, address, options);
+  const { words, lines, warnings } = assembly;
   if (onInstruction) lines.forEach((line, index) => line > 0 && onInstruction(index, line));
-  if (onLabel) for (const [name, value] of symbols) onLabel(name, value);
+  if (onLabel) for (const [name, value] of assembly.symbols) onLabel(name, value);
   for (const warning of warnings) {
     if (onWarning) onWarning(warning);
     else console.warn(`a64jit: ${fileName ? `${printable(fileName)}:` : 'line '}${warning.line}: ${warning.message}`);

@@ -3,8 +3,9 @@ import { setTruncated } from '../../runtime/bits.js';
 import { InputError } from '../input-error.js';
 import { numberOf, unescape } from '../isa/syntax/expression.js';
 import { quote } from '../isa/syntax/tokens.js';
+import type { Patch } from './fixups.js';
 import { floatBits } from './floats.js';
-import type { Layout, Patch } from './layout.js';
+import type { Layout } from './layout.js';
 import { MAX_ALIGNMENT, MAX_PROGRAM_BYTES } from './limits.js';
 import { outermost } from './place.js';
 import { NOP } from './sections.js';
@@ -57,7 +58,7 @@ export function numbers(size: number): Directive {
     for (const tokens of args) {
       const site = layout.site(layout.reserve(size));
       const value = numberOf(site.term(tokens, Math.max(size * 8, 64)));
-      if (value === undefined) layout.defer(site.offset, numberPatch(size), tokens);
+      if (value === undefined) layout.defer(site, numberPatch(size), tokens);
       else setTruncated(site.section.view, site.offset, size, fitted(value, size, tokens));
     }
   };

@@ -1,10 +1,11 @@
 /** Turns statements that are instructions into words. */
 import { InputError } from '../input-error.js';
-import { Cursor, type Scope } from '../isa/syntax/cursor.js';
+import { Cursor, type Scope, type Term } from '../isa/syntax/cursor.js';
 import { canonicalMnemonic, encode } from '../isa/syntax/encode.js';
 import { explainMnemonic, explainOperands } from '../isa/syntax/explain.js';
 import { isRegisterName, quote, tokenize } from '../isa/syntax/tokens.js';
-import type { Layout, Patch } from './layout.js';
+import type { Patch } from './fixups.js';
+import type { Layout } from './layout.js';
 import { located, outermost } from './place.js';
 import { Pools } from './pools.js';
 import { checkRelocation, operatorForSlot, relocated, relocationIn, withoutAppleSuffix } from './relocations.js';
@@ -15,18 +16,23 @@ import { synonymNamed, synonymsOf } from './synonyms.js';
 const MAX_WORDS_REMEMBERED = 2 ** 12;
 
 /** A view of a site in which `x1` or `d2` is only ever a register. */
-function registersFirst(site: Site): Scope {
-  return {
-    get address() {
-      return site.address;
-    },
-    valueOf: (symbol) => (isRegisterName(symbol) ? undefined : site.valueOf(symbol)),
-  };
+class RegistersFirst implements Scope {
+  constructor(private readonly site: Site) {}
+
+  get address(): bigint {
+    return this.site.address;
+  }
+
+  valueOf(symbol: string): Term | undefined {
+    return isRegisterName(symbol) ? undefined : this.site.valueOf(symbol);
+  }
 }
 
 /** A symbol may have a register's name if nothing else makes sense. */
 function wordAt(site: Site, [mnemonic, ...operands]: readonly string[]): number | undefined {
-  return encode(mnemonic, new Cursor(operands, registersFirst(site))) ?? encode(mnemonic, new Cursor(operands, site));
+  return (
+    encode(mnemonic, new Cursor(operands, new RegistersFirst(site))) ?? encode(mnemonic, new Cursor(operands, site))
+  );
 }
 
 /** The tokens begin with the mnemonic. */
@@ -80,9 +86,9 @@ export class Instructions {
     try {
       if (word === undefined && !this.mistake) word = this.encodeOrDefer(written, rest, text);
     } catch (error) {
-      if (!(error instanceof InputError) || !layout.hasFixups) throw error;
+      if (!(error instanceof InputError) || layout.fixups.isEmpty) throw error;
       this.mistake = located(error, place, text);
-      layout.stopDeferring();
+      layout.fixups.close();
     }
     const offset = layout.reserve(4);
     section.view.setUint32(offset, word ?? 0, true);
@@ -95,7 +101,7 @@ export class Instructions {
     if (!mnemonic) throw new InputError(explainMnemonic(written, this.macros.keys()));
     this.mayHavePrefix ||= mnemonic === 'movprfx';
     const site = layout.site();
-    const scope = registersFirst(site);
+    const scope = new RegistersFirst(site);
     let tokens = dropLaneCounts(this.names.replace(mnemonic, tokenize(rest)));
     if (written[mnemonic.length] === '.' && !mnemonic.includes('.'))
       tokens = spreadArrangement(mnemonic, written.slice(mnemonic.length + 1).toLowerCase(), tokens, scope);
@@ -108,7 +114,7 @@ export class Instructions {
       return word;
     }
     // Whatever went wrong is found again at the end, when a symbol that comes later can no longer be the cause.
-    layout.defer(site.offset, patchInstruction, [mnemonic, ...tokens]);
+    layout.defer(site, patchInstruction, [mnemonic, ...tokens], site.missing);
     return undefined;
   }
 

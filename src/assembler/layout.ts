@@ -2,8 +2,9 @@
 import { InputError } from '../input-error.js';
 import type { Term } from '../isa/syntax/cursor.js';
 import { numberOf } from '../isa/syntax/expression.js';
-import { quote, spell } from '../isa/syntax/tokens.js';
-import { MAX_DEPTH, MAX_PROGRAM_BYTES } from './limits.js';
+import { quote } from '../isa/syntax/tokens.js';
+import { Fixups, type Patch } from './fixups.js';
+import { MAX_DEFINITION_DEPTH, MAX_DEFINITIONS_USED, MAX_PROGRAM_BYTES } from './limits.js';
 import { errorAt, located, outermost, type Place, trailOf } from './place.js';
 import { fillWithNops, Section } from './sections.js';
 import { Site } from './site.js';
@@ -16,24 +17,9 @@ export interface AssemblyWarning {
   readonly message: string;
 }
 
-/** Writes the bytes at a site, once every label has an address. */
-export type Patch = (site: Site, tokens: readonly string[]) => void;
-
-/** A large program has very many of these, so the tokens are kept as one string. */
-interface Fixup {
-  readonly patch: Patch;
-  readonly tokens: string;
-  readonly section: Section;
-  readonly offset: number;
-  readonly era: number;
-  readonly place: Place;
-}
-
-/** No token has a line end in it. */
-const BETWEEN_TOKENS = '\n';
-
 export class Layout {
   readonly symbols = new Symbols();
+  readonly fixups = new Fixups(this.symbols);
   readonly warnings: AssemblyWarning[] = [];
   /** The sizes that depend on later labels, as they turned out. See `guess`. */
   readonly sizes: bigint[] = [];
@@ -45,10 +31,9 @@ export class Layout {
   private previous: Section;
   private readonly stack: [current: Section, previous: Section][] = [];
   private readonly sections = new Map<string, Map<number, Section>>();
-  private readonly fixups: Fixup[] = [];
   private readonly sizeChecks: (() => void)[] = [];
-  private isDeferring = true;
   private formulaDepth = 0;
+  private formulaCount = 0;
   private total = 0;
 
   constructor(
@@ -126,7 +111,9 @@ export class Layout {
     this.symbols.era++;
     const formula = (era: number): Term | undefined => {
       if (value !== undefined) return value;
-      if (this.formulaDepth >= MAX_DEPTH) throw errorAt(place, `${quote(name)} is defined by itself`);
+      if (this.formulaDepth === 0) this.formulaCount = 0;
+      if (this.formulaDepth >= MAX_DEFINITION_DEPTH || ++this.formulaCount > MAX_DEFINITIONS_USED)
+        throw errorAt(place, `${quote(name)} is defined by itself, or by too long a chain of later symbols`);
       this.formulaDepth++;
       try {
         return isLate
@@ -180,26 +167,10 @@ export class Layout {
     return guess;
   }
 
-  get hasFixups(): boolean {
-    return this.fixups.length > 0;
-  }
-
-  /** After a mistake, only what came before it is worth finishing. */
-  stopDeferring(): void {
-    this.isDeferring = false;
-  }
-
-  /** Puts off the bytes at an offset of the current section until every label has an address. */
-  defer(offset: number, patch: Patch, tokens: readonly string[], era = this.symbols.era++): void {
-    if (!this.isDeferring) return;
-    this.fixups.push({
-      patch,
-      tokens: tokens.join(BETWEEN_TOKENS),
-      section: this.section,
-      offset,
-      era,
-      place: this.place,
-    });
+  /** Puts off the bytes at a site until later labels are known. `awaited` is one that may be all it needs. */
+  defer(site: Site, patch: Patch, tokens: readonly string[], awaited?: string): void {
+    this.symbols.era++;
+    this.fixups.add(site, this.place, patch, tokens, awaited);
   }
 
   /** Gives each section an address, code first, and returns them in that order. */
@@ -225,17 +196,6 @@ export class Layout {
       for (const check of this.sizeChecks) check();
     } catch (error) {
       throw located(error, this.place);
-    }
-  }
-
-  applyFixups(): void {
-    for (const { patch, tokens, section, offset, era, place } of this.fixups) {
-      const list = tokens ? tokens.split(BETWEEN_TOKENS) : [];
-      try {
-        patch(new Site(this.symbols, section, offset, era), list);
-      } catch (error) {
-        throw located(error, place, spell(list));
-      }
     }
   }
 

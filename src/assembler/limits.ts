@@ -5,8 +5,11 @@ export const MAX_SOURCE_LENGTH = 64 * 2 ** 20;
 export const MAX_LINE_LENGTH = 65536;
 export const MAX_PROGRAM_BYTES = 16 * 2 ** 20;
 export const MAX_ALIGNMENT = 65536;
-/** Of macros, repeats and includes within each other, and of symbols that are defined by later ones. */
+/** Of macros, repeats and includes within each other. */
 export const MAX_DEPTH = 256;
+/** Of symbols that are defined by later ones, and how many of those one expression may need. */
+export const MAX_DEFINITION_DEPTH = 32;
+export const MAX_DEFINITIONS_USED = 1024;
 export const MAX_EXPANDED_STATEMENTS = 2 ** 22;
 export const MAX_EXPANDED_LENGTH = 128 * 2 ** 20;
 /** How often the source is read when sizes depend on labels that follow them. */

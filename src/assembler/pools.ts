@@ -5,7 +5,7 @@ import type { Layout } from './layout.js';
 import type { Place } from './place.js';
 import { GOT } from './relocations.js';
 import type { Section } from './sections.js';
-import { LITERAL } from './site.js';
+import { LITERAL, Site } from './site.js';
 
 interface Literal {
   readonly label: string;
@@ -35,7 +35,8 @@ export class Pools {
     this.pools.set(section, pool);
     // The same text may mean something else further on, if it has a numbered label or a constant in it.
     const meanings = tokens.map((token) => {
-      if (/^\d+[bf]$/.test(token)) return `${token}@${layout.symbols.timesDefined(parseInt(token))}`;
+      if (/^\d+[bf]$/.test(token))
+        return `${parseInt(token)}@${layout.symbols.timesDefined(parseInt(token)) - Number(token.endsWith('b'))}`;
       return isName(token) && layout.symbols.constants.has(token) ? this.meaningOf(token) : token;
     });
     const key = `${size} ${typeof value === 'bigint' ? value : meanings.join('').replace(/\+0$/, '')}`;
@@ -61,7 +62,7 @@ export class Pools {
       layout.place = place;
       layout.align(size, [0]);
       layout.defineLabel(label);
-      layout.defer(layout.reserve(size), numberPatch(size), tokens, era);
+      layout.defer(new Site(layout.symbols, layout.section, layout.reserve(size), era), numberPatch(size), tokens);
     }
   }
 

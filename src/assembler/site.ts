@@ -16,6 +16,8 @@ export class Site implements Scope {
   isEarly = false;
   /** Whether the site's own address was asked for too early, so that even a result that looks right is not. */
   isMisplaced = false;
+  /** The latest symbol that was asked for and is not defined. */
+  missing: string | undefined;
 
   constructor(
     private readonly symbols: Symbols,
@@ -35,6 +37,7 @@ export class Site implements Scope {
     const { section, offset } = this;
     const value = symbol === '.' ? { section, offset } : this.symbols.valueOf(symbol, this.era);
     if (value !== undefined) this.isConsulted = true;
+    else this.missing = symbol;
     if (value === undefined || (typeof value === 'object' && value.section.address === undefined)) this.isEarly = true;
     return value;
   }

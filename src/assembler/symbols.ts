@@ -2,6 +2,7 @@
 import { partitionPoint } from '../../runtime/bits.js';
 import { InputError } from '../input-error.js';
 import type { Location, Term } from '../isa/syntax/cursor.js';
+import { numberOf } from '../isa/syntax/expression.js';
 import { quote } from '../isa/syntax/tokens.js';
 
 /**
@@ -56,6 +57,18 @@ export class Symbols {
     // A constant that is used before it is defined has its first value.
     const value = history[!isNumbered ? Math.max(next - 1, 0) : name.endsWith('f') ? next : next - 1]?.value;
     return typeof value === 'function' ? value(era) : value;
+  }
+
+  /** The labels that are not local, and the constants that are other names for places. */
+  addresses(): Map<string, bigint> {
+    const addresses = new Map<string, bigint>();
+    const add = (name: string, value: Term | undefined): void => {
+      const address = typeof value === 'object' && !name.startsWith('.L') ? numberOf(value) : undefined;
+      if (address !== undefined) addresses.set(name, address);
+    };
+    for (const [name, location] of this.labels) add(name, location);
+    for (const name of this.constants.keys()) add(name, this.valueOf(name, Infinity));
+    return addresses;
   }
 
   /** Only the first and the last definition of an era can ever be asked for, so a counter takes no room. */

@@ -31,8 +31,14 @@ const rules = (): Rule[] => [
   [/^mov (v\d+)\.(4h|2s|1d), (v\d+)\.\2$/i, 'mov $1.8b, $3.8b'],
   [/^(?:and|orr|eor3?|bic|bcax|n?bsl(?:[12]n)?) z\d+\.([bhs])(?:, z\d+\.\1)+$/i, (all) => all.replace(/\.\w/g, '.d')],
   // The opposite instruction, with its operands swapped, negated or inverted.
-  [/^(f?cml[teos]|facl[te]) (\S+), ([vhsd]\d\S*), ([vhsd]\d\S*)$/i, (_, op, d, n, m) => `${OPPOSITES[op]} ${d}, ${m}, ${n}`],
-  [/^(adds?|subs?|cm[pn]) ((?:[wxs]\w+, )+)#?([^,]+)(, lsl #?(?:0|12))$/i, (_, op, d, n, by) => `${OPPOSITES[op]} ${d}-(${n})${by}`],
+  [
+    /^(f?cml[teos]|facl[te]) (\S+), ([vhsd]\d\S*), ([vhsd]\d\S*)$/i,
+    (_, op, d, n, m) => `${OPPOSITES[op]} ${d}, ${m}, ${n}`,
+  ],
+  [
+    /^(adds?|subs?|cm[pn]) ((?:[wxs]\w+, )+)#?([^,]+)(, lsl #?(?:0|12))$/i,
+    (_, op, d, n, by) => `${OPPOSITES[op]} ${d}-(${n})${by}`,
+  ],
   [/^(orn|eon|bics) ((?:[wxs]\w+, ){2})#?([^,]+)$/i, (_, op, d, mask) => `${OPPOSITES[op]} ${d}~(${mask})`],
   // Either width of register, where the upper half makes no difference.
   [/^(uxt[bh]) x(\w+), (w\w+)$/i, '$1 w$2, $3'],
@@ -40,7 +46,10 @@ const rules = (): Rule[] => [
   [/^((?:adds?|subs?|cm[pn]) .*), x(\w+), ([su]xt[bhw].*)$/i, '$1, w$2, $3'],
   [/^((?:[su]q)?(?:inc|dec)p z\d+(\.\w), p\d+)$/i, '$1$2'],
   [/^fmov ([hsd])(\d+), #?0(?:\.0*)?$/i, (_, size, n) => `fmov ${size}${n}, ${/d/i.test(size) ? 'xzr' : 'wzr'}`],
-  [/^(fmov|fdup|fcpy) (\S+),(.*) #?(0x[\da-f]{1,16})$/i, (_, op, d, p, bits) => `${op} ${d},${p} ${floatOfBits(d, bits)}`],
+  [
+    /^(fmov|fdup|fcpy) (\S+),(.*) #?(0x[\da-f]{1,16})$/i,
+    (_, op, d, p, bits) => `${op} ${d},${p} ${floatOfBits(d, bits)}`,
+  ],
   [/v(\d\d?)\.(\w+)-v(\d\d?)\.\2\b/gi, (_, first, lanes, last) => registersFrom(first, lanes, last)],
 ];
 

@@ -107,6 +107,9 @@ größe:  b größe
         dup z0.s, #0, lsl #8
         ptrue p0.s, #31
         incw x0, ALL, MUL #4
+        incp z0.s, p0
+        add x0, x1, x2, sxtw #2
+        ld1 {v0.16b, v1.16b-v3.16b}, [x0]
 
         .section .rodata
         .balign 4096

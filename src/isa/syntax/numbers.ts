@@ -80,6 +80,8 @@ export function encoded(
   decode: (raw: number, word: number) => bigint | number | undefined,
   { expected, format = DECIMAL, bits = 64, guess }: Encoded,
 ): NumberOperand {
+  /** What earlier searches found, since a search may try thousands of values. */
+  let searched: Map<bigint, number> | undefined;
   return {
     print: (word) => format(BigInt(decode(field.of(word), word)!)),
     parse(cursor) {
@@ -87,10 +89,17 @@ export function encoded(
       const value = readExpression(cursor);
       if (value === undefined) return false;
       const wanted = BigInt.asUintN(bits, value);
-      const [first, last] = guess ? [guess(wanted), guess(wanted)] : [0, 2 ** field.width - 1];
-      for (let raw = first; raw <= last && fitsLane(value, bits); raw++) {
+      const gives = (raw: number): boolean => {
         const found = decode(raw, cursor.word);
-        if (found !== undefined && BigInt.asUintN(bits, BigInt(found)) === wanted) return cursor.assign(field, raw);
+        return found !== undefined && BigInt.asUintN(bits, BigInt(found)) === wanted;
+      };
+      if (!fitsLane(value, bits)) return cursor.fail(expected, at, true);
+      const likely = guess ? guess(wanted) : searched?.get(wanted);
+      if (likely !== undefined && gives(likely)) return cursor.assign(field, likely);
+      for (let raw = 0; !guess && raw < 1 << field.width; raw++) {
+        if (!gives(raw)) continue;
+        (searched ??= new Map()).set(wanted, raw);
+        return cursor.assign(field, raw);
       }
       return cursor.fail(expected, at, true);
     },

@@ -20,8 +20,6 @@
         umov.h w0, v1[5]
         ins.b v0[9], w1
         sqdmulh.h h0, h1, v2[3]
-        sdot.4s v0, v1, v2
-        udot.2s v0, v1, v2[1]
         tbl.8b v0, {v1, v2}, v3
         ext.16b v0, v1, v2, #3
         ld1.8h {v0}, [x0]
@@ -29,3 +27,14 @@
         st2.s {v0, v1}[3], [x0], x1
         ld1r.2d {v0}, [x0]
         fmov.d x0, v1[1]
+
+// Other spellings that only Clang takes.
+        mov v0.4s, v1.4s
+        mov.2s v0, v1
+        and z0.s, z1.s, z2.s
+        eor3 z0.b, z0.b, z1.b, z2.b
+        cmlt v0.4s, v1.4s, v2.4s
+        cmls d0, d1, d2
+        orn x0, x1, #1
+        bics w0, w1, #0xff
+        fmov d0, #0.0
