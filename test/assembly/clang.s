@@ -38,3 +38,6 @@
         orn x0, x1, #1
         bics w0, w1, #0xff
         fmov d0, #0.0
+        fcmlt v0.4s, v1.4s, v2.4s
+        fmla.4s v0, v1, v2[3]
+        faddp.2s s0, v1

@@ -112,6 +112,6 @@ größe:  b größe
         ld1 {v0.16b, v1.16b-v3.16b}, [x0]
 
         .section .rodata
-        .balign 4096
+        .balign 16
         .zero 16
 table:  .quad 1, 2, 3, 4
