@@ -1,3 +1,6 @@
+// An object file always has these sections first.
+        .data; .bss; .text
+
 // Expressions have GNU's precedence, and 64 bits.
         .quad 1 + 2 * 3, 1 | 2 + 4, 1 << 2 * 3, 6 & 3 ^ 1, 5 ! 3, -7 / 2, -7 % 2, -8 >> 1, ~0 >> 60
         .quad 1 == 1, 1 != 1, 1 <> 2, -1 < 1, 2 <= 2, 1 + 1 >= 3, 2 && 3, 0 || 0, !0, !5, 1 || 0 && 0, 3 == 3 && 1

@@ -22,7 +22,9 @@ function expectSame(text, options) {
 test.each(SOURCES)('the recorded words of %s', (name) => {
   const flags = [`-I${FOLDER}`, ...Object.entries(DEFINES).map(([macro, value]) => `-D${macro}=${value}`)];
   const { words } = reference(textOf(name), { name, flags, compiler: name === 'clang.s' ? CLANG : GCC });
-  const text = `${hexOf(words).join(' ').replace(/(.{71}) /g, '$1\n')}\n`;
+  const text = `${hexOf(words)
+    .join(' ')
+    .replace(/(.{71}) /g, '$1\n')}\n`;
   if (process.env.RECORD) writeFileSync(FOLDER + wordsFileOf(name), text);
   expect(textOf(wordsFileOf(name))).toBe(text);
 });
@@ -33,18 +35,17 @@ test.each(SPELLINGS)('the recorded words of %s', (source, words) =>
 
 /** The linker chooses its own order for the global offset table, so these builds have none. */
 function compiled([command, ...target], path, flags) {
-  const own = command === 'clang-22' ? ['-fno-addrsig'] : [];
-  const options = [`-march=${ARCHITECTURE}`, '-fno-pic', '-w', ...own, ...flags.split(' ')];
+  const options = [`-march=${ARCHITECTURE}`, '-fno-pic', '-w', ...flags.split(' ')];
   return run(command, [...target, ...options, '-S', path, '-o', '-']).toString();
 }
 
 const vectorPrograms = readdirSync(`${PROGRAMS}vector`).slice(0, 8);
 const scalarPrograms = readdirSync(`${PROGRAMS}scalar`).slice(0, 4);
 
-for (const compiler of [GCC, CLANG]) {
+for (const compiler of [GCC, [...CLANG, '-fno-integrated-as']]) {
   test.each([
     [`${FOLDER}variety.c`, '-O0 -g'],
-    [`${FOLDER}variety.c`, '-O3 -g3 -ffunction-sections -fdata-sections -mbranch-protection=standard'],
+    [`${FOLDER}variety.c`, '-O3 -g3 -ffunction-sections -fdata-sections'],
     [`${FOLDER}variety.c`, '-Os -gdwarf-4 -mcmodel=large'],
     [`${FOLDER}exceptions.cc`, '-O2 -g'],
     ...vectorPrograms.map((name, index) => [`${PROGRAMS}vector/${name}`, index % 2 ? '-O3 -g' : '-O3']),
@@ -52,7 +53,10 @@ for (const compiler of [GCC, CLANG]) {
   ])(`what ${compiler[0]} writes for %s with %s`, (path, flags) => expectSame(compiled(compiler, path, flags)));
 }
 
-// GNU as rounds some ties and denormals wrongly, so the reference here is Clang.
+test('what Clang writes for its own assembler', () =>
+  expectSame(compiled(CLANG, `${FOLDER}variety.c`, '-O2 -g -mbranch-protection=standard'), { compiler: CLANG }));
+
+// GNU as 2.40 rounds ties away from zero, so the reference here is Clang.
 test('random floating-point numbers', () => {
   const random = new Random(1);
   const number = (range) => {
@@ -68,12 +72,19 @@ test('random expressions', () => {
   const operators = '+ - * | & ^ ! == != < <= > >= && ||'.split(' ');
   const operand = (depth) => {
     if (depth > 0 && random.below(3) === 0) return `${random.pick(['', '-', '~', '!'])}(${expression(depth - 1)})`;
-    return random.pick([`${random.below(9)}`, `0x${random.below(2 ** 16).toString(16).repeat(4)}`]);
+    return random.pick([
+      `${random.below(9)}`,
+      `0x${random
+        .below(2 ** 16)
+        .toString(16)
+        .repeat(4)}`,
+    ]);
   };
   const step = (depth) =>
     random.below(4) === 0
       ? `${random.pick(['<<', '>>', '/', '%'])} ${1 + random.below(63)}`
       : `${random.pick(operators)} ${operand(depth).replace(/^!/, '~')}`;
-  const expression = (depth) => [operand(depth), ...Array.from({ length: random.below(5) }, () => step(depth))].join(' ');
+  const expression = (depth) =>
+    [operand(depth), ...Array.from({ length: random.below(5) }, () => step(depth))].join(' ');
   expectSame(Array.from({ length: 3000 }, () => `.quad ${expression(3)}`).join('\n'));
 });

@@ -18,6 +18,8 @@ export interface Scope {
 /** The furthest point that any attempt to read a statement reached, and what would have let it go on. */
 export interface Failure {
   at: number;
+  /** Failures past this token are ignored. */
+  readonly last: number;
   /** Whether the operand was of the right kind, and only its value was wrong. That makes for the better message. */
   specific: boolean;
   expected: Set<string>;
@@ -41,9 +43,9 @@ export class Cursor {
     this.lowered = tokens.map((token) => token.toLowerCase());
   }
 
-  /** Starts to note what was expected wherever reading fails. */
-  noteFailures(): Failure {
-    return (this.failure = { at: -1, specific: false, expected: new Set() });
+  /** Starts to note what was expected wherever reading fails, up to some token. */
+  noteFailures(last = Infinity): Failure {
+    return (this.failure = { at: -1, last, specific: false, expected: new Set() });
   }
 
   restart(template: number): void {
@@ -96,7 +98,7 @@ export class Cursor {
   fail(expected: string, at = this.at, specific = false): false {
     const { failure } = this;
     if (at > this.reached) this.reached = at;
-    if (!failure) return false;
+    if (!failure || at > failure.last) return false;
     if (at > failure.at || (at === failure.at && specific && !failure.specific)) {
       Object.assign(failure, { at, specific, expected: new Set() });
     }

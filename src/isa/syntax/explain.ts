@@ -1,9 +1,10 @@
 /** Messages for instructions and expressions that cannot be read. */
-import type { Cursor, Failure } from './cursor.js';
+import { Cursor, type Failure } from './cursor.js';
 import { allMnemonics, encode } from './encode.js';
-import { quote, spell } from './tokens.js';
+import { isRegisterName, quote, spell } from './tokens.js';
 
 const MAX_ALTERNATIVES_SHOWN = 6;
+const MAX_TOKENS_REPAIRED = 32;
 
 /** The number of insertions, deletions, changes and swaps that make one text into the other. */
 function editDistance(a: string, b: string): number {
@@ -95,9 +96,19 @@ export function explainFailure({ at, specific, expected: all }: Failure, tokens:
   return `expected ${oneOf(expected)}, but found ${text ? quote(text) : 'the end of the line'}${cause}`;
 }
 
+/** The register that needs only another number for the whole to be read, as `z9` in `mul z0.h, z1.h, z9.h[1]`. */
+function misnumberedRegister(mnemonic: string, { tokens, scope }: Cursor): number | undefined {
+  const at = tokens.slice(0, MAX_TOKENS_REPAIRED).findLastIndex((token, index) => {
+    if (!isRegisterName(token)) return false;
+    const repaired = tokens.map((other, i) => (i === index ? token.replace(/\d+/, '0') : other));
+    return encode(mnemonic, new Cursor(repaired, scope)) !== undefined;
+  });
+  return at < 0 ? undefined : at;
+}
+
 /** Says why no form of an instruction reads a cursor's operands. */
 export function explainOperands(mnemonic: string, cursor: Cursor): string {
-  const failure = cursor.noteFailures();
+  const failure = cursor.noteFailures(misnumberedRegister(mnemonic, cursor));
   let nearest = { reached: 0, text: '' };
   encode(mnemonic, cursor, ({ syntax }) => {
     const { reached, word } = cursor;
