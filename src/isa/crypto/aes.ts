@@ -1,11 +1,15 @@
 /** The rounds of AES (FIPS 197). Each 128-bit segment is a state, in which a column is four consecutive bytes. */
-import { and, shl, shr, wrap, xor } from '../../ir/arithmetic.js';
+import { add, and, shr, wrap, xor } from '../../ir/arithmetic.js';
 import { permute } from '../../ir/lanes.js';
 import type { Value } from '../../ir/value.js';
 import { define } from '../definition.js';
 import { v, z, zs } from '../operands.js';
-import { inverseSubBytes, subBytes } from './aes-sbox.js';
+import { sbox } from './sboxes.js';
 import { aes, parity, sve2Aes } from './shapes.js';
+
+const FIELD = { polynomial: 0x11b, generator: 3 };
+const subBytes = sbox(FIELD, [1, 0], [0x1f, 0x63]);
+const inverseSubBytes = sbox(FIELD, [0x4a, 0x05], [1, 0]);
 
 /** Row `r` moves left by `r * step` columns. */
 const shiftRows = (state: Value, step: number): Value =>
@@ -20,7 +24,7 @@ function round(decrypt: number, state: Value, key: Value): Value {
 const below = (state: Value, rows: number): Value => permute([state], state.lanes, (i) => (i & ~3) | ((i + rows) & 3));
 
 /** Twice each byte, in the field of AES. */
-const doubled = (bytes: Value): Value => xor(wrap(shl(bytes, 1), 8), and(shr(wrap(bytes, 8, true), 7), 0x1b));
+const doubled = (bytes: Value): Value => xor(wrap(add(bytes, bytes), 8), and(shr(wrap(bytes, 8, true), 7), 0x1b));
 
 /** Multiplies each column by 3x³ + x² + x + 2. */
 function mixColumns(state: Value): Value {

@@ -1,12 +1,17 @@
 /** The fields of 256 elements from which AES and SM4 make their S-boxes. A byte's bits are a polynomial's coefficients. */
 import { times } from '../../../runtime/bits.js';
 
+export interface FieldDescription {
+  readonly polynomial: number;
+  /** Its powers take in every element but zero. */
+  readonly generator: number;
+}
+
 export class ByteField {
   private readonly powers = [1];
   private readonly logarithms: number[] = [];
 
-  /** The powers of `generator` must take in every element but zero. */
-  constructor(polynomial: number, generator: number) {
+  constructor({ polynomial, generator }: FieldDescription) {
     for (let exponent = 0; exponent < 255; exponent++) {
       let [term, next] = [this.powers[exponent], 0];
       this.logarithms[term] = exponent;

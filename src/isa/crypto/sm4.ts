@@ -1,23 +1,15 @@
 /** The rounds and the key expansion of SM4 (GB/T 32907). */
-import { times } from '../../../runtime/bits.js';
-import { bitsOf, or, shl, table, xor } from '../../ir/arithmetic.js';
+import { xor } from '../../ir/arithmetic.js';
+import { cast } from '../../ir/lanes.js';
 import type { Value } from '../../ir/value.js';
 import { define } from '../definition.js';
 import { v, type Vector, zs } from '../operands.js';
-import { ByteField, circulant } from './fields.js';
+import { sbox } from './sboxes.js';
 import { parity, rol, sm4, sve2Sm4, wordsOf, writeWords } from './shapes.js';
 
-let sbox: number[] | undefined;
-
-/** The standard lists the S-box. It is an inversion between two uses of one affine map. */
-function makeSbox(): number[] {
-  const field = new ByteField(0x1f5, 2);
-  const affine = (byte: number): number => circulant(0xcb, byte) ^ 0xd3;
-  return times(256, (byte) => affine(field.inverse(affine(byte))));
-}
-
-const substitute = (word: Value): Value =>
-  times(4, (i) => shl(table((sbox ??= makeSbox()), bitsOf(word, i * 8, 8)), i * 8)).reduce(or);
+/** The standard gives the S-box as a list, which this structure reproduces. */
+const substituteBytes = sbox({ polynomial: 0x1f5, generator: 2 }, [0xcb, 0xd3], [0xcb, 0xd3]);
+const substitute = (word: Value): Value => cast(substituteBytes(cast(word, 32, 8)), 8, 32);
 
 /** The rotations that the linear step adds to a word. */
 const ENCRYPTION = [2, 10, 18, 24];

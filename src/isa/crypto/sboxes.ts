@@ -1,5 +1,5 @@
 /**
- * The S-box of AES and its inverse, as lookups in tables of 16 bytes, each of which is one instruction for a whole vector.
+ * The S-boxes of AES and SM4, as lookups in tables of 16 bytes, each of which is one instruction for a whole vector.
  * The method is Mike Hamburg's, from "Accelerating AES with Vector Permute Instructions".
  *
  * An S-box inverts a field element between two affine maps. Write the element as `k + it`, where `i` and `k` lie in the
@@ -9,24 +9,22 @@
 import { times } from '../../../runtime/bits.js';
 import { shr, wrap, xor } from '../../ir/arithmetic.js';
 import { series } from '../../ir/constants.js';
-import { lookup } from '../../ir/lanes.js';
+import { cast, lookup } from '../../ir/lanes.js';
 import type { Value } from '../../ir/value.js';
-import { ByteField, circulant, combination } from './fields.js';
+import { ByteField, circulant, combination, type FieldDescription } from './fields.js';
 
 /** One over zero. Adding a nibble leaves it past the end of a table, where a lookup gives zero. */
 const INFINITY = 0x80;
 
-/** A linear map and then a constant to add. */
+/** A `circulant` map, and then a constant to add. */
 type Affine = readonly [taps: number, constant: number];
-
-const IDENTITY: Affine = [1, 0];
-const FORWARD: Affine = [0x1f, 0x63];
-const BACKWARD: Affine = [0x4a, 0x05];
 
 type Substitution = (bytes: Value) => Value;
 
-function substitution(before: Affine, after: Affine): Substitution {
-  const field = new ByteField(0x11b, 3);
+/** In pairs of bytes, because hosts have no shift for lanes of 8 bits. */
+const highNibbles = (bytes: Value): Value => wrap(cast(shr(cast(bytes, 8, 16), 4), 16, 8), 4);
+
+function byNibbles(field: ByteField, before: Affine, after: Affine): Substitution {
   const over = (x: number, y: number): number => field.product(x, field.inverse(y));
   const basis = times(4, (n) => field.power(17 * n));
   /** The subfield, by the nibbles that stand for its elements. */
@@ -51,8 +49,8 @@ function substitution(before: Affine, after: Affine): Substitution {
   );
 
   return (bytes) => {
-    const pair = xor(fromLow(wrap(bytes, 4)), fromHigh(shr(bytes, 4)));
-    const [i, k] = [shr(pair, 4), wrap(pair, 4)];
+    const pair = xor(fromLow(wrap(bytes, 4)), fromHigh(highNibbles(bytes)));
+    const [i, k] = [highNibbles(pair), wrap(pair, 4)];
     const [j, aOverK] = [xor(i, k), aOver(k)];
     const p = xor(oneOver(xor(oneOver(i), aOverK)), j);
     const q = xor(oneOver(xor(oneOver(j), aOverK)), i);
@@ -60,8 +58,8 @@ function substitution(before: Affine, after: Affine): Substitution {
   };
 }
 
-let forward: Substitution | undefined;
-let backward: Substitution | undefined;
-
-export const subBytes: Substitution = (bytes) => (forward ??= substitution(IDENTITY, FORWARD))(bytes);
-export const inverseSubBytes: Substitution = (bytes) => (backward ??= substitution(BACKWARD, IDENTITY))(bytes);
+/** The S-box that inverts in a field between two affine maps. Its tables are made when it is first used. */
+export function sbox(field: FieldDescription, before: Affine, after: Affine): Substitution {
+  let substitute: Substitution | undefined;
+  return (bytes) => (substitute ??= byNibbles(new ByteField(field), before, after))(bytes);
+}
