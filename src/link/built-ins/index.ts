@@ -4,6 +4,7 @@ import type { Supplied } from '../../formats/elf/selection.js';
 import type { HostFunction, HostFunctions } from '../host-functions.js';
 import { assembled, word } from './assembly.js';
 import { outlineAtomic } from './atomics.js';
+import { floatHelper } from './floats.js';
 import { type Heap, heapFunction } from './heap.js';
 import { integerHelper } from './integers.js';
 import { stringFunction } from './strings.js';
@@ -27,6 +28,14 @@ export const FATAL_FUNCTIONS = new Map([
   ['__cxa_pure_virtual', 'a pure virtual function was called'],
 ]);
 
+/** Raises to a whole power by squaring, for `__builtin_powi`. `r` is the letter of the registers. */
+const power = (r: string): string => `
+    cmp w0, #0; cneg w1, w0, lt; fmov ${r}1, #1.0; fmov ${r}2, ${r}1
+ 1: tbz w1, #0, 2f; fmul ${r}2, ${r}2, ${r}0
+ 2: lsr w1, w1, #1; cbz w1, 3f; fmul ${r}0, ${r}0, ${r}0; b 1b
+ 3: fmov ${r}0, ${r}2; b.ge 4f; fdiv ${r}0, ${r}1, ${r}2
+ 4: ret`;
+
 function guestCode(name: string): Supplied | undefined {
   switch (name) {
     case '__stack_chk_guard':
@@ -48,6 +57,9 @@ function guestCode(name: string): Supplied | undefined {
     case '__cxa_guard_abort':
     case '__clear_cache':
       return assembled('ret');
+    case '__powisf2':
+    case '__powidf2':
+      return assembled(power(name === '__powisf2' ? 's' : 'd'));
     case '_exit':
     case '_Exit':
     case 'exit':
@@ -70,7 +82,7 @@ function hostFunction(name: string, runtime: Runtime): HostFunction | undefined 
         x[0] = 0n;
       };
     default:
-      return heapFunction(name, runtime.heap) ?? integerHelper(name);
+      return heapFunction(name, runtime.heap) ?? integerHelper(name) ?? floatHelper(name);
   }
 }
 

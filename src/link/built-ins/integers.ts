@@ -2,7 +2,7 @@
 import { bitLengthOf, countOnes } from '../../../runtime/bits.js';
 import { GuestError, type HostFunction, storeResult } from '../host-functions.js';
 
-const WIDTHS: Record<string, number> = { si: 32, di: 64, ti: 128 };
+export const WIDTHS: Record<string, number> = { si: 32, di: 64, ti: 128 };
 
 /** The argument of this width at `index` among those of the same width, unsigned. */
 export function integerArgument(x: BigUint64Array, bits: number, index: number): bigint {
