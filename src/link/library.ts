@@ -5,7 +5,7 @@ import type { CpuOptions } from '../cpu/options.js';
 import type { Stop } from '../engine/stop.js';
 import { InputError } from '../input-error.js';
 import { printable, quote } from '../isa/syntax/tokens.js';
-import { type BufferArgument, Buffers } from './buffers.js';
+import { type BufferArgument, Buffers, type Loan } from './buffers.js';
 import { type Link, type LinkFile, linkInto, type LinkOptions } from './link.js';
 import { saveRegisters } from './registers.js';
 import {
@@ -19,6 +19,7 @@ import {
   type Signature,
   type ToGuest,
 } from './signature.js';
+import { type ConsoleOptions, System } from './system.js';
 
 const MAX_SYMBOLS_SHOWN = 8;
 
@@ -27,7 +28,7 @@ export interface FunctionSignature extends Signature {
   readonly name?: string;
 }
 
-export interface LibraryOptions extends CpuOptions, LinkOptions {
+export interface LibraryOptions extends CpuOptions, LinkOptions, ConsoleOptions {
   /** The most that one call, or one constructor, may run. */
   maxInstructions?: number;
 }
@@ -68,6 +69,7 @@ class Caller {
   constructor(
     private readonly cpu: Cpu,
     private readonly link: Link,
+    private readonly system: System,
     private readonly maxInstructions: number,
   ) {
     this.buffers = new Buffers(cpu.memory, link.area.buffers);
@@ -81,7 +83,11 @@ class Caller {
   close(): void {
     if (this.isClosed) return;
     this.isClosed = true;
-    this.check('a destructor', this.link.finalize(this.maxInstructions));
+    try {
+      if (!this.system.ending) this.check('a destructor', this.link.finalize(this.maxInstructions));
+    } finally {
+      this.system.flush();
+    }
   }
 
   functionAt(address: bigint, name: string, { parameters, result }: Signature): (...values: unknown[]) => unknown {
@@ -89,7 +95,8 @@ class Caller {
     const [locations, [resultLocation]] = [locationsOf(parameters), locationsOf([result])];
     const stackBytes = BigInt(locations.filter(({ bank }) => bank === 'stack').length * 8);
     return (...values) => {
-      if (this.isClosed) throw new TypeError(`${name} cannot be called, because its library is closed`);
+      const obstacle = this.isClosed ? 'its library is closed' : this.system.ending;
+      if (obstacle) throw new TypeError(`${name} cannot be called, because ${obstacle}`);
       if (values.length !== parameters.length)
         throw new TypeError(
           `${name} takes ${parameters.length} argument${parameters.length === 1 ? '' : 's'}, not ${values.length}`,
@@ -107,12 +114,7 @@ class Caller {
           words.forEach((word, index) => put(cpu, locations[index], word));
           [cpu.pc, cpu.x[30]] = [address, link.area.returnAddress];
           const stop = cpu.run({ until: link.area.returnAddress, maxInstructions });
-          if (stop.reason !== 'until')
-            throw stopError(
-              name,
-              stop,
-              (stop.reason === 'fault' && loan.describe(stop.address!, stop.access!)) || link.explain(stop),
-            );
+          if (stop.reason !== 'until') this.check(name, stop, loan);
           const stray = loan.giveBack();
           if (stray) throw Object.assign(new StopError(stop), { message: `${name} returned, but ${stray}` });
           return result === 'void' ? undefined : decode(result, get(cpu, resultLocation));
@@ -134,8 +136,10 @@ class Caller {
     }
   }
 
-  private check(what: string, stop: Stop | undefined): void {
-    if (stop) throw stopError(what, stop, this.link.explain(stop));
+  private check(what: string, stop: Stop | undefined, loan?: Loan): void {
+    if (!stop) return;
+    const overrun = stop.reason === 'fault' ? loan?.describe(stop.address!, stop.access!) : undefined;
+    throw stopError(what, stop, this.system.ending ?? overrun ?? this.link.explain(stop));
   }
 }
 
@@ -167,10 +171,10 @@ export function openLibrary<const Signatures extends Record<string, FunctionSign
     checkSignature(signature, quote(key), true);
     return { key, signature, symbol: signature.name ?? key };
   });
-  const { imports, base, stackSize, maxInstructions = Infinity, ...cpuOptions } = options;
+  const { imports, base, stackSize, maxInstructions = Infinity, stdout, stderr, ...cpuOptions } = options;
   const cpu = new Cpu(cpuOptions);
   const link = linkInto(cpu, [files].flat(), { imports, base, stackSize, roots: wanted.map(({ symbol }) => symbol) });
-  const caller = new Caller(cpu, link, maxInstructions);
+  const caller = new Caller(cpu, link, new System(cpu, link.end, { stdout, stderr }), maxInstructions);
   const functions = Object.fromEntries(
     wanted.map(({ key, signature, symbol }) => [
       key,

@@ -3,9 +3,12 @@ import { PAGE_SIZE } from '../../runtime/layout.js';
 import type { Address } from '../../runtime/memory.js';
 import type { Cpu } from '../cpu/cpu.js';
 import type { Stop } from '../engine/stop.js';
+import { isElf } from '../formats/elf/file.js';
+import { LinkedFile } from '../formats/elf/linked-file.js';
 import { Linker } from '../formats/elf/linker.js';
 import { checkBase, checkBytes, DEFAULT_BASE } from '../formats/elf/load.js';
-import { type NamedFile, readInput, Selection } from '../formats/elf/selection.js';
+import { ObjectFile } from '../formats/elf/object.js';
+import { type Input, type NamedFile, readInput, Selection, type Supplier } from '../formats/elf/selection.js';
 import { UNRESOLVED } from '../formats/elf/tables.js';
 import { InputError } from '../input-error.js';
 import { quote } from '../isa/syntax/tokens.js';
@@ -34,10 +37,39 @@ export interface LinkOptions {
   stackSize?: number;
 }
 
+export interface LinkIntoOptions extends LinkOptions {
+  /** The names that will be called. They are taken from archives, and are callable even if they are indirect. */
+  roots?: readonly string[];
+  /** Gives a shared library that a file was linked against, such as `libm.so.6`. It is asked only if an import is missing. */
+  findLibrary?: (name: string) => Uint8Array | undefined;
+}
+
 function named(file: LinkFile, index: number, { length }: readonly LinkFile[]): NamedFile {
   const isNamed = typeof file === 'object' && file !== null && 'bytes' in file && !('byteLength' in file);
   if (isNamed) return { name: String(file.name), bytes: checkBytes(file.bytes) };
   return { name: length > 1 ? `file ${index + 1}` : '', bytes: checkBytes(file) };
+}
+
+function select(
+  files: NamedFile[],
+  roots: readonly string[],
+  supply: Supplier,
+  findLibrary: LinkIntoOptions['findLibrary'],
+): Selection {
+  const selection = new Selection(files.map(readInput), roots, supply);
+  if (!findLibrary || [...selection.missing].every((name) => FATAL_FUNCTIONS.has(name))) return selection;
+  const present = selection.linkedFiles.map(({ neededAs }) => neededAs);
+  const needed = new Set(selection.linkedFiles.flatMap((file) => file.needed));
+  const found: Input[] = [];
+  for (const name of needed) {
+    const bytes = present.includes(name) ? undefined : findLibrary(name);
+    // Android's libraries need `libc.so`, which in a sysroot of glibc's is a linker script.
+    const library = bytes && isElf(bytes) ? readInput({ name, bytes }) : undefined;
+    if (!(library instanceof LinkedFile)) continue;
+    found.push(library);
+    for (const next of library.needed) needed.add(next);
+  }
+  return found.length > 0 ? new Selection([...files.map(readInput), ...found], roots, supply) : selection;
 }
 
 const missingImport = (name: string): string =>
@@ -52,7 +84,7 @@ export class Link {
   readonly end: bigint;
   /** Whether one of the files is an executable. */
   readonly hasProgram: boolean;
-  /** Whether it is a static one whose C library does at `entry` what `initialize` would. */
+  /** Whether the code at `entry` sees to constructors and the rest, as that of a static executable must. */
   readonly startsItself: boolean;
   readonly area: Area;
   /** The top of the free part of the link's own stack. */
@@ -60,7 +92,8 @@ export class Link {
 
   private readonly linker: Linker;
   private readonly runtime: Runtime;
-  private readonly startUp: StartUp;
+  private readonly program: LinkedFile | undefined;
+  private madeStartUp: StartUp | undefined;
   private readonly stackBottom: bigint;
   private readonly constructors: readonly bigint[];
   private readonly destructors: readonly bigint[];
@@ -68,12 +101,7 @@ export class Link {
   constructor(
     private readonly cpu: Cpu,
     files: readonly LinkFile[],
-    {
-      imports = {},
-      base = DEFAULT_BASE,
-      stackSize = DEFAULT_STACK_SIZE,
-      roots = [],
-    }: LinkOptions & { roots?: readonly string[] },
+    { imports = {}, base = DEFAULT_BASE, stackSize = DEFAULT_STACK_SIZE, roots = [], findLibrary }: LinkIntoOptions,
   ) {
     if (!Array.isArray(files) || files.length === 0)
       throw new TypeError('the files must be an array with the bytes of at least one');
@@ -88,45 +116,30 @@ export class Link {
       auxiliaryValue: (type) => this.startUp.auxiliary.get(type) ?? 0n,
     });
     const given = suppliedBy(imports, runtime.hostFunctions);
-    const selection = new Selection(
-      files.map(named).map(readInput),
-      roots,
-      (name) => given.get(name) ?? builtIn(name, runtime),
-    );
-    const linker = (this.linker = new Linker(
-      selection,
-      { base: checkBase(base), missing: 'trap', needsThreadPointer: true },
-      roots,
-    ));
-    const program = selection.linkedFiles.find(({ isProgram }) => isProgram);
-    ({
-      symbols: this.symbols,
-      entry: this.entry,
-      end: this.end,
-      constructors: this.constructors,
-      destructors: this.destructors,
-    } = linker);
-    [this.hasProgram, this.startsItself] = [program !== undefined, program?.startsItself ?? false];
+    const supply: Supplier = (name) => given.get(name) ?? builtIn(name, runtime);
+    const selection = select(files.map(named), roots, supply, findLibrary);
+    if (selection.needs('__libc_start_main') && selection.find('__libc_start_main')?.unit instanceof ObjectFile)
+      throw new InputError(
+        "the C library's start-up code needs the headers of an executable; link it with -static first",
+      );
+    const linker = new Linker(selection, { base: checkBase(base), missing: 'trap', needsThreadPointer: true }, roots);
+    this.linker = linker;
+    [this.symbols, this.entry, this.end] = [linker.symbols, linker.entry, linker.end];
+    [this.constructors, this.destructors] = [linker.constructors, linker.destructors];
+    this.program = selection.linkedFiles.find(({ isProgram }) => isProgram);
+    this.hasProgram = this.program !== undefined;
+    this.startsItself = this.program
+      ? this.program.needed.length === 0
+      : this.symbols.has('_start') && selection.needs('__init_array_start');
 
-    this.stackBottom = area.stackTop - BigInt(stackSize);
-    linker.image.add({
-      address: this.stackBottom,
-      size: stackSize,
-      bytes: new Uint8Array(),
-      writable: true,
-      executable: false,
-    });
-    linker.image.add({
-      address: area.heap,
-      size: PAGE_SIZE,
-      bytes: new Uint8Array(),
-      writable: true,
-      executable: false,
-    });
+    // The stack's top page is for the arguments and the auxiliary vector.
+    this.stackPointer = area.stackTop - BigInt(PAGE_SIZE);
+    this.stackBottom = this.stackPointer - BigInt(stackSize);
+    const zeros = { bytes: new Uint8Array(), writable: true, executable: false };
+    linker.image.add({ ...zeros, address: this.stackBottom, size: stackSize + PAGE_SIZE });
+    linker.image.add({ ...zeros, address: area.heap, size: PAGE_SIZE });
     linker.image.loadInto(memory);
-    this.startUp = new StartUp(cpu, area.stackTop, program);
-    this.stackPointer = this.startUp.stackPointer;
-    if (!this.startsItself) cpu.tpidr = linker.threadPointer;
+    cpu.tpidr = linker.layout.threadPointer ?? cpu.tpidr;
     runtime.hostFunctions.attach(cpu);
     this.makeCopies();
   }
@@ -137,24 +150,25 @@ export class Link {
    * Returns the stop if something did not return, with the processor as it then was. `maxInstructions` is for each call.
    */
   initialize(maxInstructions = Infinity): Stop | undefined {
-    const { cpu, startUp, symbols } = this;
+    const { cpu, symbols } = this;
+    const hasCStartUp = this.program?.hasCStartUp;
     const [restore, { fpsr }] = [saveRegisters(cpu), cpu];
-    if (this.startsItself) {
+    if (hasCStartUp) {
       cpu.x.fill(0n);
-      [cpu.pc, cpu.sp] = [this.entry, this.stackPointer];
+      [cpu.pc, cpu.sp] = [this.entry, this.startUp.stackPointer];
       const stop = cpu.run({ until: symbols.get('main')!, maxInstructions });
       if (stop.reason !== 'until') return stop;
       this.stackPointer = cpu.sp;
     }
     for (const { address, resolver } of this.linker.tables.indirectSlots) {
-      const stop = this.call(resolver, startUp.resolverArguments, maxInstructions);
+      const stop = this.call(resolver, this.startUp.resolverArguments, maxInstructions);
       if (stop) return stop;
       cpu.memory.write(address, cpu.x.slice(0, 1));
     }
     // These are how a dynamic linker, or else start-up code, has glibc prepare itself.
-    const early = this.startsItself ? undefined : (symbols.get('__libc_early_init') ?? symbols.get('__ctype_init'));
+    const early = hasCStartUp ? undefined : (symbols.get('__libc_early_init') ?? symbols.get('__ctype_init'));
     for (const address of early === undefined ? this.constructors : [early, ...this.constructors]) {
-      const stop = this.call(address, startUp.constructorArguments, maxInstructions);
+      const stop = this.call(address, this.startUp.constructorArguments, maxInstructions);
       if (stop) return stop;
     }
     restore();
@@ -196,6 +210,11 @@ export class Link {
       : undefined;
   }
 
+  /** It is made only if it is needed, because that runs instructions, which the guest's counters would show. */
+  private get startUp(): StartUp {
+    return (this.madeStartUp ??= new StartUp(this.cpu, this.area.stackTop, this.program));
+  }
+
   private call(address: bigint, values: readonly bigint[], maxInstructions: number): Stop | undefined {
     const { cpu, area } = this;
     cpu.x.set(values);
@@ -225,15 +244,13 @@ export class Link {
  * Links objects, archives, shared libraries and at most one executable into a processor's memory. It runs no code, and
  * sets no register but the thread pointer. A bad file throws an `InputError`, whose message starts with the file's name.
  *
- * - `roots` are the names that will be called. They are taken from archives, and are callable if they are indirect.
+ * - Give the names that will be called as `roots`.
  * - Call `initialize()` before running anything, unless the run starts at `entry` and `startsItself` is true.
- * - Answering system calls is up to the caller, and a static program's start-up makes some.
+ * - Answering system calls is up to the caller, and a static program's start-up makes some. Imports and the built-in
+ *   `malloc` use `svc #0xa64`, which a handler must leave alone: give `Linux` its option `stopAtUnknownCalls`.
+ * - A dynamic executable's functions can be called, but to start at its `entry` it needs its own dynamic linker.
  * - A missing import stops the run that reaches it. Pass every stop to `explain()`, which names it.
  */
-export function linkInto(
-  cpu: Cpu,
-  files: readonly LinkFile[],
-  options: LinkOptions & { roots?: readonly string[] } = {},
-): Link {
+export function linkInto(cpu: Cpu, files: readonly LinkFile[], options: LinkIntoOptions = {}): Link {
   return new Link(cpu, files, options);
 }

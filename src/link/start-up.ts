@@ -4,6 +4,7 @@ import type { Cpu } from '../cpu/cpu.js';
 import { SegmentType } from '../formats/elf/file.js';
 import { STACK_GUARD } from '../formats/elf/layout.js';
 import type { LinkedFile } from '../formats/elf/linked-file.js';
+import { capabilitiesOf } from '../linux/capabilities.js';
 
 const At = {
   headers: 3n,
@@ -41,7 +42,8 @@ export class StartUp {
       cpu.memory.write(top, BigUint64Array.from(words));
       return top;
     };
-    const [hwcap, hwcap2] = [3n, 0n];
+    const capabilities = capabilitiesOf(cpu);
+    const [hwcap, hwcap2] = [BigInt.asUintN(32, capabilities), capabilities >> 32n];
     const name = push(...new BigUint64Array(new TextEncoder().encode('guest\0\0\0').buffer));
     this.auxiliary = new Map([
       [At.headers, program ? headersOf(program) : 0n],

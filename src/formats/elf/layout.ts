@@ -158,7 +158,7 @@ export class Layout {
   private placeThreadStorage(sections: readonly LoadedSection[], isNeeded: boolean): bigint | undefined {
     const { linkedFiles, objects } = this.selection;
     const owners = linkedFiles.filter(({ threadSegment }) => threadSegment);
-    if (linkedFiles[0]?.startsItself) {
+    if (linkedFiles[0]?.hasCStartUp) {
       const other =
         owners.find(({ isProgram }) => !isProgram) ??
         objects.find((object) => [...object.sections.values()].some(isThreadLocal));

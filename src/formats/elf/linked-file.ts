@@ -32,7 +32,7 @@ const [EXECUTE, WRITE] = [1, 2];
 const [SYMBOLIC_FLAG, PIE_FLAG] = [2n, 0x800_0000n];
 const MAX_SEGMENTS = 256;
 /** Where the start-up code of glibc, musl and Bionic goes on from `_start`. */
-export const C_START_UPS = ['__libc_start_main', '__libc_init'];
+const C_START_UPS = ['__libc_start_main', '__libc_init'];
 
 /** Maps a file's segments, with `bias` added to each address. */
 export function addSegments(file: ElfFile, image: Image, bias: bigint): Piece[] {
@@ -58,11 +58,11 @@ export class LinkedFile implements Unit {
   readonly exports: readonly DynamicSymbol[];
   /** The libraries that it was linked against, and the name by which others know it. */
   readonly needed: readonly string[];
-  readonly libraryName: string | undefined;
+  readonly neededAs: string;
   readonly isProgram: boolean;
   readonly isStripped: boolean;
   /** Whether it is a static program whose C library sets up storage and runs constructors, from its entry. */
-  readonly startsItself: boolean;
+  readonly hasCStartUp: boolean;
   /** Whether its own definitions come before those of other files. */
   readonly bindsLocally: boolean;
   readonly threadSegment: Segment | undefined;
@@ -81,7 +81,7 @@ export class LinkedFile implements Unit {
     this.relocations = dynamic.entries.length > 0 ? dynamic.relocations() : this.staticRelocations();
     this.symbols = dynamic.symbols(this.relocations);
     this.needed = dynamic.texts(Tag.needed);
-    [this.libraryName] = dynamic.texts(Tag.name);
+    this.neededAs = dynamic.texts(Tag.name)[0] ?? name.split('/').at(-1)!;
     this.isProgram = file.type === FileType.executable || hasFlag(Tag.moreFlags, PIE_FLAG);
     this.bindsLocally = this.isProgram || dynamic.get(Tag.symbolic) !== undefined || hasFlag(Tag.flags, SYMBOLIC_FLAG);
     this.threadSegment = file.segments.find(({ type }) => type === SegmentType.tls);
@@ -93,7 +93,7 @@ export class LinkedFile implements Unit {
     const internal = this.isProgram ? full.map((symbol) => ({ ...symbol, visibility: Visibility.hidden })) : [];
     this.exports = [...this.symbols, ...internal].filter(isExported);
     const defines = (wanted: string): boolean => this.exports.some((symbol) => symbol.name === wanted);
-    this.startsItself = this.isProgram && this.needed.length === 0 && defines('main') && C_START_UPS.some(defines);
+    this.hasCStartUp = this.isProgram && this.needed.length === 0 && defines('main') && C_START_UPS.some(defines);
   }
 
   get relocationCount(): number {
@@ -187,9 +187,9 @@ export class LinkedFile implements Unit {
     const addend = given ?? (type === Dynamic.jumpSlot ? 0n : view.getBigInt64(last, true));
     if (type === RELATIVE) return set(this.bias + addend);
     if (type === Dynamic.indirect) {
-      if (!this.startsItself)
+      if (!this.hasCStartUp)
         tables.indirectSlots.push({ address: place, resolver: BigInt.asUintN(64, this.bias + addend) });
-      if (!this.startsItself || given !== undefined) set(UNRESOLVED);
+      if (!this.hasCStartUp || given !== undefined) set(UNRESOLVED);
       return;
     }
 

@@ -52,13 +52,11 @@ function inStartingOrder(files: readonly LinkedFile[]): LinkedFile[] {
   const visit = (file: LinkedFile): void => {
     if (seen.has(file)) return;
     seen.add(file);
-    files
-      .filter(({ libraryName, name }) => file.needed.includes(libraryName ?? name.split('/').at(-1)!))
-      .forEach(visit);
+    files.filter(({ neededAs }) => file.needed.includes(neededAs)).forEach(visit);
     order.push(file);
   };
   files.toReversed().forEach(visit);
-  return order.filter(({ startsItself }) => !startsItself);
+  return order.filter(({ hasCStartUp }) => !hasCStartUp);
 }
 
 export class Linker implements LinkContext {
@@ -217,12 +215,16 @@ export class Linker implements LinkContext {
     }
     for (const [name, { address }] of this.layout.supplied) table.set(name, address);
     for (const name of roots) {
-      const address = table.get(name);
-      const isIndirect = (unit: Unit): boolean =>
-        unit.labels.some(
-          (each) => each.type === SymbolType.indirect && each.name === name && unit.addressOf(each) === address,
-        );
-      if (address !== undefined && units.some(isIndirect)) table.set(name, this.tables.indirect(address));
+      const labels = units.flatMap((unit) =>
+        unit.labels.flatMap((symbol) =>
+          symbol.name === name && isDefined(symbol) && symbol.type !== SymbolType.file ? { unit, symbol } : [],
+        ),
+      );
+      const found = this.selection.find(name);
+      if (!found && new Set(labels.map(({ unit, symbol }) => unit.addressOf(symbol))).size > 1)
+        throw new InputError(`${quote(name)} is the name of several local symbols, and of no global one`);
+      const definition = found ?? labels.at(0);
+      if (definition?.symbol.type === SymbolType.indirect) table.set(name, this.targetOf(definition).address);
     }
     return table;
   }

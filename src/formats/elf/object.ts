@@ -196,7 +196,7 @@ export class ObjectFile implements Unit {
     }
     // Where an offset cannot reach address 0, the ABI lets an undefined weak symbol be at offset 0.
     if (state === 'absent') value = valueFor(isThreadLocal(type) ? threadPointer : place);
-    else if (isCall) value = tables.veneer(BigInt.asUintN(64, address + addend)) - place;
+    else if (isCall || type === Static.procedure32) value = tables.veneer(BigInt.asUintN(64, address + addend)) - place;
     if (!fits(kind, value)) throw refuse(state === 'missing' ? 'nothing defines' : 'is out of its range');
     return kind.field.insert(old, value);
   }

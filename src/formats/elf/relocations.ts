@@ -165,8 +165,8 @@ const runs = (): [number, ...Row[]][] => [
     ['ABS32', absolute, data(4), either(32)],
     ['ABS16', absolute, data(2), either(16)],
     ['PREL64', relative, data(8)],
-    ['PREL32', relative, data(4), signed(32)],
-    ['PREL16', relative, data(2), signed(16)],
+    ['PREL32', relative, data(4), either(32)],
+    ['PREL16', relative, data(2), either(16)],
     ...[0, 1, 2].flatMap((group): Row[] => [
       [`MOVW_UABS_G${group}`, absolute, movk(group), unsigned(group * 16 + 16)],
       uncheckedWide('MOVW_UABS_G', absolute, group),
@@ -223,7 +223,14 @@ const runs = (): [number, ...Row[]][] => [
     ...checkedAndNot('TLSLD_LDST128_DTPREL_LO12', dtprel, 4)],
 ];
 
-export const Static = { testBranch: 279, conditionalBranch: 280, jump: 282, call: 283, tableRelative32: 315 } as const;
+export const Static = {
+  testBranch: 279,
+  conditionalBranch: 280,
+  jump: 282,
+  call: 283,
+  procedure32: 314,
+  tableRelative32: 315,
+} as const;
 
 /** NONE has two numbers, and three more types only mark the instructions that a linker may rewrite. */
 export const changesNothing = (type: number): boolean => type === 0 || type === 256 || (type >= 567 && type <= 569);

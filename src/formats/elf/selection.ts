@@ -125,6 +125,11 @@ export class Selection {
     return [...this.linkedFiles, ...this.objects];
   }
 
+  /** Whether some file refers to a name without defining it. */
+  needs(name: string): boolean {
+    return this.wanted.has(name);
+  }
+
   /** The definition of a name, which for a copied variable is the original. */
   find(name: string, version?: string): Definition | undefined {
     const found = this.ofObjects.get(name);
