@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { gzipSync } from 'node:zlib';
+import { constants, gzipSync } from 'node:zlib';
 import { InputError, readTrace } from 'a64jit';
 import { describe, expect, test } from 'vitest';
 import { fixture } from './support/cli.js';
+import { Random } from './support/random.js';
 
 const SAMPLE = [0xd28000e0, 0x4e020c01, 0x4e610c22, 0x05626023];
 
@@ -32,6 +33,9 @@ const SAVED = {
   'under a title and a prompt': (text) => `Café filter, second try\nme@host:~/work$ cat sample\n${text}`,
   'with a stray NUL': (text) => text.replace('\n', '\0\n'),
   gzipped: (text) => gzipSync(text),
+  'gzipped in members, with padding': (text) =>
+    Buffer.concat([gzipSync(text.slice(0, 13)), gzipSync(''), gzipSync(text.slice(13), { level: 0 }), Buffer.alloc(9)]),
+  'with old Mac line ends, a byte at a time': (text) => byteByByte(Buffer.from(text.replaceAll('\n', '\r'))),
   'gzipped, a byte at a time': (text) => byteByByte(gzipSync(text)),
 };
 
@@ -68,8 +72,85 @@ test.each([
     '   0:\td503201f \tnop\n\t...\n   c:\t12345678 \t.word\t0x12345678\n  10:\tbeef      \t.short\t0xbeef',
     [0xd503201f, 0, 0, 0x12345678, 0xbeef],
   ],
+  ['a control character in a comment', 'nop // \x01\x02\x07\n', [0xd503201f]],
+  ['control characters before a macro', '/* \x01\x02 */\n#define N nop\nN', [0xd503201f]],
+  ['a control character after a word', 'd503201f # \x08\x08', [0xd503201f]],
+  ['a register name that looks like a byte', 'ab .req x0\nmov ab, #7', SAMPLE.slice(0, 1)],
+  ['two words on each line', 'd28000e0 4e020c01\n4e610c22 05626023', SAMPLE],
+  ['short words', '0x5626020 0xd28000e0\n0x5626020 0xd28000e0', [0x5626020, 0xd28000e0, 0x5626020, 0xd28000e0]],
   ['a listing whose text is wrong', '   0:\td503201f \tadd x0, x0, x0', [0xd503201f]],
 ])('reads %s', async (_, source, words) => expect((await read(source)).words).toEqual(words));
+
+test.each([
+  ['a column of addresses', '00400080 d28000e0\n00400084 4e020c01\n00400088 4e610c22\n0040008c 05626023', 0x400080],
+  ['high addresses', 'Boot code\n80000000 d28000e0 4e020c01 // first\n80000008 4e610c22 05626023', 0x80000000],
+  [
+    'addresses and assembly',
+    '400080 d28000e0 mov x0, #7\n400084 4e020c01 dup\n400088 4e610c22 add\n40008c 05626023 z',
+    0x400080,
+  ],
+  ['commas', '0x400080,0xd28000e0\n0x400084,0x4e020c01\n0x400088,0x4e610c22\n0x40008c,0x05626023', 0x400080],
+  ['several words after a colon', '00400080: d28000e0 4e020c01 4e610c22 05626023', 0x400080],
+  ["gdb's x/4xw", '0x400080 <f+4>:\t0xd28000e0\t0x4e020c01\t0x4e610c22\t0x05626023', 0x400080],
+  ["gdb's x/2xg", '0x400080:\t0x4e020c01d28000e0\t0x056260234e610c22', 0x400080],
+  ['od -tx4 -w8', '0000000 d28000e0 4e020c01\n0000010 4e610c22 05626023\n0000020', 0],
+  ['hexdump', '0000000 00e0 d280 0c01 4e02 0c22 4e61 6023 0562\n0000010', 0],
+  ['hexdump -C', '00000000  e0 00 80 d2 01 0c 02 4e  22 0c 61 4e 23 60 62 05  |.......N".aN#`b.|\n00000010', 0],
+  ['xxd', '00000000: e000 80d2 010c 024e 220c 614e 2360 6205  .......N".aN#`b.', 0],
+])('reads the words and addresses of %s', async (_, source, start) => {
+  expect(await read(source)).toEqual({
+    format: 'hex',
+    words: SAMPLE,
+    addresses: SAMPLE.map((_, i) => BigInt(start + i * 4)),
+  });
+});
+
+test('a long column of words is read whole, whatever its lines end with', async () => {
+  const random = new Random(1);
+  const words = Array.from({ length: 70000 }, () => (random.word() | 0x10000001) >>> 0);
+  const spell = (word) => random.pick(['', '0x']) + word.toString(16) + random.pick(['\n', '\r\n', ',\n', ' // c\n']);
+  const text = words.map(spell).join('');
+  expect((await read(text)).words.join()).toBe(words.join());
+  await expect(read(`${text}d503201g\nd503201f\n`)).rejects.toThrow('line 70001');
+});
+
+test('gzip gives the bytes that zlib packed, with every kind of block', async () => {
+  const random = new Random(2);
+  const words = new Uint32Array(150000);
+  for (let at = 0; at < words.length; at++)
+    words[at] = at % 5000 < 2000 ? random.word() : at % 5000 < 2500 ? 0x01010101 : words[at - 1 - random.below(1999)];
+  const bytes = Buffer.from(words.buffer);
+  const named = (member) =>
+    Buffer.concat([member.subarray(0, 10).fill(4 | 8, 3, 4), Buffer.from('\x02\0ABname\0'), member.subarray(10)]);
+  const settings = [
+    { level: 0 },
+    { level: 1 },
+    { strategy: constants.Z_FIXED },
+    { strategy: constants.Z_HUFFMAN_ONLY },
+  ];
+  const packed = Buffer.concat(settings.map((options) => named(gzipSync(bytes, options))));
+  const parts = [];
+  for await (const chunk of readTrace(packed, { format: 'bin' }))
+    parts.push(Buffer.from(chunk.words.buffer, 0, chunk.words.byteLength));
+  expect(Buffer.concat(parts).equals(Buffer.concat(settings.map(() => bytes)))).toBe(true);
+  packed[300000] ^= 1;
+  await expect(read(packed, { format: 'bin' })).rejects.toThrow('gzip');
+});
+
+test('one core of a log can be chosen', async () => {
+  const log = '0, 0x1000, 0xd503201f, "nop"\n1, 0x2000, 0xd28000e0, "mov"\n0, 0x1004, 0xd503201f, "nop"';
+  expect(await read(log, { core: '1' })).toMatchObject({ words: [0xd28000e0], addresses: [0x2000n] });
+  await expect(read(log, { core: '2' })).rejects.toThrow("no instructions of a core '2'");
+});
+
+test("a Tarmac trace's records have their bytes lowest first", async () => {
+  const text = 'R SP_EL0 0000000000000100\n1 clk IT (1) 1000 b9000020 O EL0t_n : STR\n1 clk MW4 2000 1122--44';
+  const { value } = await readTrace(text).next();
+  expect(value.preamble).toEqual([{ kind: 'register', line: 1, name: 'sp_el0', bytes: [0, 1, 0, 0, 0, 0, 0, 0] }]);
+  expect(value.records).toEqual([
+    { mode: 'el0t', effects: [{ kind: 'write', line: 3, address: 0x2000n, bytes: [0x44, undefined, 0x22, 0x11] }] },
+  ]);
+});
 
 test('a QEMU log is read in the order of execution', async () => {
   const { addresses } = await read(readFileSync(fixture('loop.qemu-log')));
@@ -94,6 +175,17 @@ test.each([
   ],
   [new Uint8Array([0x1f, 0x20, 0x03, 0xd5, 0]), undefined, 'no multiple of 4'],
   [gzipSync('d503201f\n'.repeat(99)).subarray(0, 20), undefined, 'gzip'],
+  [Buffer.concat([gzipSync('d503201f\n'), Buffer.from('d503201f\n'.repeat(2))]), undefined, 'gzip'],
+  [Buffer.from('cffaedfe0c00000100000000', 'hex'), undefined, 'Mach-O'],
+  [Buffer.from('64aa030000000000000100000800000000000000' + '2e74657874000000', 'hex'), undefined, 'COFF'],
+  [Buffer.from('fd377a585a000004', 'hex'), undefined, 'xz'],
+  ['!<arch>\n', undefined, 'archive'],
+  ['   0:\t90000001 \tadrp\tx1, 0 <f>\n\t\t\t0: R_AARCH64_ADR_PREL_PG_HI21\t.data', 2, 'relocation R_AARCH64_ADR'],
+  ['a.o:     file format elf64-littleaarch64\n   0:\t94000000 \tbl\t0 <g>', 2, 'relocation'],
+  ['Contents of section .text:\n 0000 e00080d2 010c024e  .......N', undefined, "dump of a section's bytes"],
+  ['00000000: e00080d2 010c024e  .......N', 1, 'either order'],
+  ['0000000 d503201f d503201f d503201f d503201f\n*\n0000040', 2, '-v'],
+  ['00400080 d28000e0 4e020c01\n00400088 4e610c22 0562602', 2, "'0562602'"],
   ['// nothing\n', undefined, 'no instructions'],
 ])('refusal %#', async (source, line, cause) => {
   await expect(read(source)).rejects.toThrow(

@@ -1,6 +1,7 @@
 // Damaged input gives a result or an InputError, and nothing else.
 import { readdirSync, readFileSync } from 'node:fs';
-import { assemble, InputError, loadElf, Memory, readTrace } from 'a64jit';
+import { gzipSync } from 'node:zlib';
+import { assemble, InputError, loadElf, Memory, readTrace, replayTarmac } from 'a64jit';
 import { expect, test } from 'vitest';
 import { fixture } from './support/cli.js';
 import { Random } from './support/random.js';
@@ -52,10 +53,10 @@ function damage(random, original, isText) {
   return bytes;
 }
 
-async function fuzz(samples, isText, read) {
+async function fuzz(samples, isText, read, rounds = ROUNDS) {
   const random = new Random(1);
   let refused = 0;
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < rounds; round++) {
     const input = damage(random, random.pick(samples), isText);
     try {
       await read(input);
@@ -64,7 +65,7 @@ async function fuzz(samples, isText, read) {
       refused++;
     }
   }
-  expect(refused).toBeGreaterThan(ROUNDS / 20);
+  expect(refused).toBeGreaterThan(rounds / 20);
 }
 
 const filesLike = (pattern) =>
@@ -89,6 +90,16 @@ test('the assembler, on programs', () =>
   ));
 
 test('the readers of listings and traces', () => fuzz(filesLike(/^sample|tarmac|log/), true, readAll));
+
+test('the reader of gzip', () =>
+  fuzz(
+    filesLike(/^sample/).map((file) => gzipSync(file)),
+    false,
+    readAll,
+  ));
+
+test('the Tarmac replay', () =>
+  fuzz(filesLike(/tarmac/), true, (input) => replayTarmac(input, { onWarning() {} }), ROUNDS / 10));
 
 test('the ELF reader', () =>
   fuzz(filesLike(/\.(o|exe|pie)$/), false, async (input) => {

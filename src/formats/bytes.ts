@@ -1,5 +1,6 @@
 /** The first stage of reading anything: a stream of bytes, unzipped, whose start can be looked at. */
 import { InputError } from '../input-error.js';
+import { gunzip, isGzip } from './gzip.js';
 
 export type Source = string | Uint8Array | AsyncIterable<Uint8Array> | ReadableStream<Uint8Array>;
 
@@ -60,32 +61,9 @@ async function peek(rest: AsyncGenerator<Uint8Array>): Promise<ByteStream> {
   return { head: start.subarray(0, HEAD_SIZE), isWhole, chunks: chunks() };
 }
 
-/** Small pieces go in one at a time, because some hosts' decompressors would otherwise take the whole input at once. */
-async function* gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-  const { readable, writable } = new DecompressionStream('gzip');
-  const writer = writable.getWriter();
-  let sourceError: Error | undefined;
-  const feed = async (): Promise<void> => {
-    for await (const chunk of chunks) {
-      for (let at = 0; at < chunk.length; at += 4096) {
-        // A write fails if the reader has finished, or if the data is bad, which the reader will then report.
-        if (await writer.write(chunk.slice(at, at + 4096)).catch(() => true)) return;
-      }
-    }
-    await writer.close().catch(() => {});
-  };
-  feed().catch((error: Error) => writer.abort((sourceError = error)).catch(() => {}));
-  try {
-    yield* fromReader(readable);
-  } catch {
-    throw sourceError ?? new InputError('the gzip data is truncated or corrupt');
-  }
-}
-
 export async function openBytes(source: Source): Promise<ByteStream> {
   const stream = await peek(chunksOf(source));
-  const [first, second, method] = stream.head;
-  return first === 0x1f && second === 0x8b && method === 8 ? peek(gunzip(stream.chunks)) : stream;
+  return isGzip(stream.head) ? peek(gunzip(stream.chunks)) : stream;
 }
 
 export async function readAll({ chunks }: ByteStream, limit: number): Promise<Uint8Array> {

@@ -24,7 +24,7 @@ export function looksLikeHex(text: string): boolean {
   if (text.includes('=')) return /\]\s*=\s*(\{|$)|=\s*[[{]/.test(text);
   const [first = ''] = numbersIn(text);
   // DC is the one mnemonic that is also a byte.
-  return /^(\d\w*|[\da-f]{2}|[\da-f]{6,})$/i.test(first) && !/^\s*(dc\s+[a-z]{3}|\d+\s*:)/i.test(text);
+  return /^(\d\w*|[\da-f]{2}|[\da-f]{6,})$/i.test(first) && !/^\s*(dc\s+[a-z]{3}|\w+\s+\.req\b|\d+\s*:)/i.test(text);
 }
 
 /** The four digits in a little-endian word, first one highest. The result is negative if any is no digit. */

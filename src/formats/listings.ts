@@ -11,6 +11,8 @@ const MAX_ELISION = 2n ** 20n;
 const OPCODE =
   /^(?:([\da-f]{8})|([\da-f]{2}(?: [\da-f]{2}){3})|([\da-f]{2}(?: ?[\da-f]{2})?)(?=\s+\.(?:short|byte)))(?:\s|$)/i;
 
+const MORE_OPCODES = /^([\da-f]{8}\s+){2}|^[\da-f]{8}\s+[\da-f]{8}$|^([\da-f]{2} ){7}/i;
+
 function bytesOf(text: string): string[] | undefined {
   const [, word, bytes, data] = OPCODE.exec(text) ?? [];
   const digits = word ?? bytes ?? data;
@@ -20,12 +22,19 @@ function bytesOf(text: string): string[] | undefined {
 export const OBJDUMP_LINE = /^\s*([\da-f]{1,16}):\s+(?=[\da-f]{8}(?:\s|$)|(?:[\da-f]{2} ){3}[\da-f]{2})/i;
 export const OBJDUMP_HEADER = /file format elf|^Disassembly of section |^[\da-f]{16} <.*>:\s*$/;
 
+const RELOCATION = /\b[\da-f]+:\s+((?:R_AARCH64|ARM64_RELOC|IMAGE_REL_ARM64)_\w+)\s*(\S*)/i;
+const LINK_IT = 'give the object file itself, or a listing of the linked program';
+
+/** BL or ADRP with no offset: what an object file has where the linker is to fill one in. */
+const isBlank = (word: number): boolean => word === 0x94000000 || word >>> 5 === 0x90000000 >>> 5;
+
 export class ObjdumpReader extends LineReader {
   private next: bigint | undefined;
   /** Added to addresses, in an object file whose sections all start at zero. */
   private shift = 0n;
   private startsSection = false;
   private elides = false;
+  private isObject = false;
   private partial: string[] = [];
 
   read(text: string): void {
@@ -34,10 +43,14 @@ export class ObjdumpReader extends LineReader {
     const [, format] = /file format (\S+)/.exec(text) ?? [];
     if (format && !/aarch64|arm64|^binary$/.test(format))
       throw new InputError(`this is a listing of ${quote(format)}, not of AArch64`, this.line);
+    this.isObject ||= /\.o(bj)?\)?:\s+file format /.test(text);
+    const [, relocation, symbol] = RELOCATION.exec(text) ?? [];
+    if (relocation)
+      throw new InputError(`the relocation ${relocation} of ${quote(symbol)} is not resolved; ${LINK_IT}`, this.line);
     this.startsSection ||= text.startsWith('Disassembly of section');
     this.elides ||= text.trim() === '...' || text.trim() === '…';
 
-    const [start, address] = /^\s*([\da-f]{1,16}):\s+(?!R_AARCH64)(?=\S)/i.exec(text) ?? [];
+    const [start, address] = /^\s*([\da-f]{1,16}):\s+(?=\S)/i.exec(text) ?? [];
     if (!start) {
       if (/^\s*\w{0,16}:?\s+[\da-f]{8}\s+[a-z][\w.]*(\s|$)/.test(text))
         throw new InputError('this instruction has no readable address', this.line);
@@ -49,6 +62,10 @@ export class ObjdumpReader extends LineReader {
         `expected 8 hexadecimal digits or 4 bytes after the address, but found ${quote(text.slice(start.length))}; the listing must show opcodes`,
         this.line,
       );
+    if (MORE_OPCODES.test(text.slice(start.length)))
+      throw new InputError('a line of a listing must have one opcode', this.line);
+    if (this.isObject && isBlank(wordFromBytes(bytes)) && !text.includes('.word'))
+      throw new InputError(`this instruction waits for a relocation that is not resolved; ${LINK_IT}`, this.line);
     this.append(this.place(BigInt(`0x${address}`)), bytes);
   }
 
@@ -119,8 +136,8 @@ export class GdbReader extends LineReader {
     this.function = /^Dump of assembler code for function (.*):/.exec(text)?.[1] ?? this.function;
     const [start, address] = GDB_LINE.exec(text) ?? [];
     if (!start && !/^\s*(=>|0x)/.test(text)) return;
-    const bytes = start && bytesOf(text.slice(start.length));
-    if (!bytes || bytes.length < 4)
+    const bytes = start && bytesOf(text.slice(start.length).replace(/^0x(?=\w{8}\s*$)/, ''));
+    if (!bytes || bytes.length < 4 || MORE_OPCODES.test(text.slice(start.length)))
       throw new InputError('expected an address and an opcode; use disassemble /r', this.line);
     if (this.function) this.symbols.set(this.function, BigInt(`0x${address}`));
     this.function = undefined;

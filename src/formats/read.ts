@@ -3,13 +3,15 @@ import { InputError } from '../input-error.js';
 import { type Assembly, assembleProgram } from '../assembler/assemble.js';
 import { MAX_SOURCE_LENGTH, tidy } from '../assembler/statements.js';
 import { type ByteStream, concatenate, openBytes, readAll, type Source } from './bytes.js';
+import { DumpReader, hasAddressColumn } from './dumps.js';
+import { isArchive } from './elf/archive.js';
 import { ElfFile } from './elf/file.js';
 import { codeOf, readElf } from './elf/load.js';
 import { HexReader } from './hex.js';
 import { readLines } from './lines.js';
 import { GdbReader, LlvmMcReader, ObjdumpReader } from './listings.js';
 import { ExeclogReader, QemuLogReader } from './qemu.js';
-import { recognize } from './recognize.js';
+import { codeLinesOf, recognize } from './recognize.js';
 import { TarmacReader } from './tarmac/reader.js';
 import { encodingOf, isTitle } from './text.js';
 import { type Format, FORMATS, type ReadOptions, type TraceChunk } from './trace.js';
@@ -75,6 +77,8 @@ async function* binaryChunks({ chunks }: Input): AsyncGenerator<TraceChunk> {
 }
 
 async function* elfChunks(input: Input): AsyncGenerator<TraceChunk> {
+  if (isArchive(input.head))
+    throw new InputError('this is an archive, which only run can take; extract one of its objects with ar x');
   const file = new ElfFile(await readAll(input, MAX_ELF_BYTES));
   const { image, symbols } = readElf(file);
   for (const { address, bytes } of codeOf(file, image)) {
@@ -83,18 +87,29 @@ async function* elfChunks(input: Input): AsyncGenerator<TraceChunk> {
   }
 }
 
+function lineChunks(
+  { head, chunks }: Input,
+  format: keyof typeof LINE_READERS,
+  options: ReadOptions,
+): AsyncIterable<TraceChunk> {
+  const encoding = encodingOf(head) ?? 'utf-8';
+  const first = format === 'hex' ? codeLinesOf(new TextDecoder(encoding).decode(head)) : [];
+  const reader = hasAddressColumn(first)
+    ? new DumpReader(format, options, first)
+    : new LINE_READERS[format](format, options);
+  return readLines(chunks, encoding, reader);
+}
+
 export async function* chunksOfInput(input: Input, options: ReadOptions): AsyncGenerator<TraceChunk> {
   const { format } = input;
+  if (options.core !== undefined && !['tarmac', 'execlog', 'qemu'].includes(format))
+    throw new InputError(`there are no cores to choose from in it (read as ${format})`);
   let chunks: AsyncIterable<TraceChunk> | TraceChunk[];
   if (format === 'asm') {
     const { words, lines, codeLength, symbols } = (await readAssembly(input, options))(0n);
     chunks = [{ format, words: words.subarray(0, codeLength), lines, symbols }];
   } else if (format === 'bin') chunks = binaryChunks(input);
-  else
-    chunks =
-      format === 'elf'
-        ? elfChunks(input)
-        : readLines(input.chunks, encodingOf(input.head) ?? 'utf-8', new LINE_READERS[format](format, options));
+  else chunks = format === 'elf' ? elfChunks(input) : lineChunks(input, format, options);
 
   let isEmpty = true;
   for await (const chunk of chunks) {

@@ -4,6 +4,14 @@ import { canonicalMnemonic } from '../isa/syntax/encode.js';
 export const isControl = (byte: number): boolean =>
   byte < 0x20 && !'\t\n\f\r\x1a\x1b'.includes(String.fromCharCode(byte));
 
+const COMMENT_OR_STRING = /"[^"\n]*"|(\/\/|;|#\s|^[ \t]*#(?!define|include|if)).*|\/\*[^]*?(\*\/|$(?![^]))/gm;
+
+/** Whether something is plain text, with a word in it, once its comments and strings are gone. */
+export function isCleanBesidesComments(head: Uint8Array): boolean {
+  const rest = new TextDecoder('windows-1252').decode(head).replace(COMMENT_OR_STRING, '');
+  return /^(\xef\xbb\xbf)?[\t\n\r -~]*$/.test(rest) && /^[^\w.]{0,200}([\w.]{3}|b\w? |\w+:)/m.test(rest);
+}
+
 /** The encoding of some text, going by its start. Returns nothing if it is not text. */
 export function encodingOf(head: Uint8Array): string | undefined {
   const isAsciiAt = (parity: number): boolean =>
@@ -20,7 +28,7 @@ export function encodingOf(head: Uint8Array): string | undefined {
   )
     return 'utf-16be';
   // Logs and exports can have a stray NUL. Machine code has far more control bytes than that.
-  if (head.filter(isControl).length * 32 > head.length) return undefined;
+  if (head.filter(isControl).length * 32 > head.length && !isCleanBesidesComments(head)) return undefined;
   try {
     new TextDecoder('utf-8', { fatal: true }).decode(head, { stream: true });
     return 'utf-8';
@@ -36,7 +44,7 @@ export function decodeText(bytes: Uint8Array): string {
 
 const PROMPT =
   /^\s*(\$ |% |> |\(gdb\)|PS [^>]{0,200}>|[A-Z]:\\[^>]{0,200}>|\[?[\w.-]{1,64}@[\w.-]{1,64}[: ][^$#]{0,200}[$#]|```|[-=*~]{3,}\s*$)/;
-const OPERAND = /\b([xwbhsdqvzp]\d\d?(\.\w+)?|w?sp|[xw]zr|0x[\da-f]+|[\da-f]{7,})\b|#\s*-?\d|[[=;]/i;
+const OPERAND = /\b([xwbhsdqvzp]\d\d?(\.\w+)?|w?sp|[xw]zr|0x[\da-f]+|[\da-f]{7,})\b|#\s*-?\d|[[=;]|\.req\b/i;
 
 /** Whether a line above the first instruction is a shell prompt or a title, and not an instruction gone wrong. */
 export function isTitle(line: string): boolean {
