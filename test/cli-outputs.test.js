@@ -26,6 +26,13 @@ test('--save of unmapped memory is an error that costs no other file', () => {
   expect([readFileSync(kept, 'utf8'), readFileSync(other, 'utf8')]).toEqual(['old', '\0\0']);
 });
 
+test('--record writes a trace that replays', () => {
+  const [tarmac, words] = [scratchFile('run.tarmac.gz'), scratchFile('run.bin')];
+  for (const path of [tarmac, words]) cli('run', '-e', 'mov x0, #2; 1: subs x0, x0, #1; b.ne 1b', '--record', path);
+  expect(cli('replay', tarmac)).toMatchObject({ status: 0, stdout: expect.stringContaining('5 checked') });
+  expect(readFileSync(words, 'hex')).toBe(`400080d2${'000400f1e1ffff54'.repeat(2)}`);
+});
+
 describe.skipIf(process.platform === 'win32')('with POSIX files and signals', () => {
   const shell = (line, cwd) =>
     spawnSync('sh', ['-c', `a64jit() { "$0" "${COMMAND}" "$@"; }; ${line}`, process.execPath], {

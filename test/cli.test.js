@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { cli, cliWithInput, fixture, scratchFile } from './support/cli.js';
@@ -142,6 +143,22 @@ test('asm and disasm undo one another, and translate shows every stage', () => {
   );
   for (const source of ['movprfx z0, z1; nop', '0420bc20 d503201f'])
     expect(cli('translate', '-e', source)).toMatchObject({ status: 0, stderr: expect.stringContaining('movprfx') });
+});
+
+test('-D defines a macro, and -I adds a folder of included files', () => {
+  const header = scratchFile('step.h', '#define STEP (N * M + 1)');
+  const flags = ['-DN=20', '-D', 'M', '-I', dirname(header)];
+  expect(cli('asm', '-e', '#include "step.h"\nmov x0, #STEP', ...flags).stdout).toBe('d28002a0\n');
+});
+
+test('semihosting prints and exits', () => {
+  const source = `adr x1, 1f; mov x0, #4; hlt #0xf000; adr x1, 2f; mov x0, #0x18; hlt #0xf000
+    .data; 2: .xword 0x20026, 3; 1: .asciz "hello"`;
+  expect(cli('run', '-e', source)).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/^hello/),
+    stderr: expect.stringContaining('status 3'),
+  });
 });
 
 test('profiles go to the terminal and to files', () => {

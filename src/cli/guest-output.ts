@@ -1,6 +1,7 @@
-import { at } from './errors.js';
+import type { LinuxOptions } from '../linux/index.js';
+import { at, note, placeOf } from './errors.js';
 import type { Options } from './options.js';
-import { STDERR, writeAll } from './streams.js';
+import { STDERR, STDOUT, writeAll } from './streams.js';
 
 const [FNV_BASIS, FNV_PRIME] = [0x811c9dc5, 0x01000193];
 
@@ -23,7 +24,15 @@ export class GuestOutput {
     return `${this.length}:${this.hash}`;
   }
 
-  write(descriptor: number, bytes: Uint8Array): void {
+  get streams(): Pick<LinuxOptions, 'stdout' | 'stderr' | 'onWarning'> {
+    return {
+      stdout: { write: (bytes) => this.write(STDOUT, bytes) },
+      stderr: { write: (bytes) => this.write(STDERR, bytes) },
+      onWarning: (message) => this.isShown && note(`${placeOf(this.options.name)}: warning: ${message}`),
+    };
+  }
+
+  private write(descriptor: number, bytes: Uint8Array): void {
     const { isSweep, json } = this.options;
     this.length += bytes.length;
     if (isSweep) for (const byte of bytes) this.hash = Math.imul(this.hash ^ byte, FNV_PRIME);

@@ -7,6 +7,7 @@ import { findLanes, findRegister, REGISTER_NAMES, setLanes } from '../formats/re
 import { applyState, MAX_STATE_BYTES, parseState, type State } from '../formats/state.js';
 import { decodeText } from '../formats/text.js';
 import { quote } from '../isa/syntax/tokens.js';
+import type { Profile } from '../profile/profile.js';
 import { at, UsageError } from './errors.js';
 import { mapMissing, SavedMemory } from './guest-memory.js';
 import { readWhole } from './input.js';
@@ -41,8 +42,11 @@ export class Machine {
   symbols: Symbols = new Map();
   /** The line of the input that an address came from. */
   lineAt: ((address: bigint) => number | undefined) | undefined;
+  /** Completes the file of `--record`. */
+  finishRecording: (() => void) | undefined;
   /** Only kept with `--vl all`, at the first length. */
   initialMemory: Pages | undefined;
+  private profile: Profile | undefined;
   private initial = new Map<string, bigint>();
 
   constructor(
@@ -94,6 +98,22 @@ export class Machine {
     reportOnInterruption(this, options);
   }
 
+  /** Ends the profile, if there is one. */
+  finish(): Profile | undefined {
+    return (this.profile ??= this.options.profiles ? this.cpu.stopProfile() : undefined);
+  }
+
+  /** Runs code that puts the registers back afterwards, and makes it leave no other mark on how they are shown. */
+  aside<T>(action: () => T): T {
+    const { cpu } = this;
+    const [widths, writers, { fpsr, fpcr }] = [cpu.laneWidths.slice(), cpu.lastWriters.slice(), cpu];
+    const result = action();
+    cpu.laneWidths.set(widths);
+    cpu.lastWriters.set(writers);
+    Object.assign(cpu, { fpsr, fpcr });
+    return result;
+  }
+
   /** Puts a register back, if it still holds what the command lent it. */
   takeBack(name: string, lent: bigint): void {
     const register = findRegister(this.cpu, name)!;
@@ -125,7 +145,7 @@ export class Machine {
 export function machinesFor(options: Options, state: State | undefined, isQuiet = false): Machine[] {
   const saves = (options.save ?? []).map((text) => at(`--save ${quote(text)}`, () => splitSave(text))[2]);
   const inputs = [...options.files, options.state ?? [], options.image ?? []].flat();
-  checkOutputs([...saves, ...(options['profile-out'] ?? [])], inputs, options.json);
+  checkOutputs([saves, options['profile-out'] ?? [], options.record ?? []].flat(), inputs, options.json);
 
   // Tracking slows cold vector code, so it is only on when the command must choose how to show or compare a register.
   const guessesResult = options.isSweep && options.call !== undefined && !options.returns;

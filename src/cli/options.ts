@@ -13,7 +13,7 @@ const [one, many, flag] = [{ type: 'string' }, { type: 'string', multiple: true 
 const FLAGS = {
   eval: { ...many, short: 'e' }, format: one, vl: one, engine: one, set: many, state: one, print: many, json: flag,
   define: { ...many, short: 'D' }, 'include-dir': { ...many, short: 'I' },
-  call: one, returns: many, 'max-instructions': one, image: one, core: one, load: many, map: many, save: many,
+  call: one, returns: many, record: one, sysroot: { ...one, short: 'L' }, 'max-instructions': one, image: one, core: one, load: many, map: many, save: many,
   profile: flag, 'profile-out': many, 'profile-lanes': flag, help: { ...flag, short: 'h' }, version: flag,
 } as const;
 
@@ -32,7 +32,7 @@ const RUNNING = [
   'profile-lanes',
 ];
 const FLAGS_OF = {
-  run: [...RUNNING, 'call', 'returns', 'max-instructions'],
+  run: [...RUNNING, 'call', 'returns', 'record', 'sysroot', 'max-instructions'],
   replay: [...RUNNING, 'image', 'core'],
   translate: READING,
   asm: READING,
@@ -80,6 +80,9 @@ function count(given: string): number {
   throw new InputError(`expected a whole number, but found ${quote(given)}`);
 }
 
+/** What messages call a file. */
+export const nameOf = (path: string): string => (path === '-' ? 'standard input' : path);
+
 const namesIn = (lists: readonly string[] | undefined): string[] | undefined =>
   lists?.flatMap((list) => list.split(',')).map((each) => each.trim());
 
@@ -99,15 +102,20 @@ export function checkOptions(values: Flags, [name, ...files]: readonly string[])
     );
   const stray = Object.keys(values).find((key) => !FLAGS_OF[command].includes(key));
   if (stray) throw new UsageError(`--${stray} does not apply to ${command}; see a64jit --help`);
-  if (files.length + Number(values.eval !== undefined) !== 1)
-    throw new UsageError(`${command} takes one file, or - for standard input, or -e TEXT`);
+  const takesSeveral = command === 'run';
+  if (values.eval ? files.length > 0 : files.length === 0 || (files.length > 1 && !takesSeveral))
+    throw new UsageError(
+      `${command} takes one file${takesSeveral ? ' or more' : ''}, or - for standard input, or -e TEXT`,
+    );
 
   const { vl, 'max-instructions': limit, 'profile-out': reports = [] } = values;
   const profiles = values.profile || values['profile-lanes'] || reports.length > 0;
-  if (vl === 'all' && (command === 'translate' || profiles || values.save))
-    throw new UsageError('--vl all does not go with translate, --profile or --save; give one length');
+  if (vl === 'all' && (command === 'translate' || profiles || values.save || values.record))
+    throw new UsageError('--vl all does not go with translate, --profile, --record or --save; give one length');
   if (values.returns && (vl !== 'all' || values.call === undefined))
     throw new UsageError('--returns goes with --call and --vl all; --print shows registers');
+  if (values.record !== undefined && !/\.(tarmac|bin)(\.gz)?$/i.test(values.record))
+    throw new UsageError(`--record ${quote(values.record)}: the name must end in .tarmac or .bin, and perhaps .gz`);
   const badReport = reports.find((path) => !/\.(html|json|cpuprofile)$/i.test(path));
   if (badReport !== undefined)
     throw new UsageError(`--profile-out ${quote(badReport)}: the name must end in .html, .json or .cpuprofile`);
@@ -116,7 +124,7 @@ export function checkOptions(values: Flags, [name, ...files]: readonly string[])
     command,
     files,
     file: files[0],
-    name: files[0] === '-' ? 'standard input' : (files[0] ?? '-e'),
+    name: nameOf(files[0] ?? '-e'),
     format: choice('format', values.format, FORMATS),
     engine: choice('engine', values.engine, ENGINE_CHOICES) ?? 'auto',
     lengths:

@@ -10,6 +10,8 @@ export interface Outcome {
   readonly message: string | undefined;
   readonly summary?: string;
   readonly failed: boolean;
+  /** Whether the failure is the input's fault rather than the guest's, which makes the status 2. */
+  readonly isBadInput?: boolean;
   /** Whether the registers are of no interest unless they are asked for. */
   readonly isQuiet?: boolean;
   /** The part of the stack that no longer holds anything. */

@@ -2,15 +2,17 @@
 import {
   accessSync,
   chmodSync,
+  closeSync,
   constants,
   fstatSync,
+  lstatSync,
+  openSync,
   readlinkSync,
   realpathSync,
   renameSync,
   rmSync,
   type Stats,
   statSync,
-  lstatSync,
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
@@ -58,25 +60,45 @@ export function checkOutputs(paths: readonly string[], inputs: readonly string[]
   for (const path of paths) at(path, () => check(path));
 }
 
-function replace(path: string, data: string | Uint8Array, old: Stats | undefined): void {
-  const target = targetOf(path);
-  const draft = draftOf(target);
-  try {
-    writeFileSync(draft, data, { flag: 'wx', mode: old?.mode });
-    if (old) chmodSync(draft, old.mode);
-    renameSync(draft, target);
-  } finally {
-    rmSync(draft, { force: true });
+/** A file keeps its old contents until all the new ones are written. Pipes and devices are written directly. */
+export class OutputFile {
+  private readonly descriptor: number;
+  private readonly isStandard: boolean;
+  private readonly names: readonly [draft: string, target: string] | undefined;
+
+  constructor(private readonly path: string) {
+    const old = at(path, () => statusOf(path));
+    const stream = streamAt(old);
+    this.isStandard = stream !== undefined;
+    if (stream || (old && !old.isFile())) {
+      this.descriptor = stream ?? at(path, () => openSync(path, 'w'));
+      return;
+    }
+    const target = at(path, () => targetOf(path));
+    const draft = draftOf(target);
+    this.names = [draft, target];
+    this.descriptor = at(path, () => openSync(draft, 'wx', old?.mode));
+    process.once('exit', this.discard);
+    if (old) at(path, () => chmodSync(draft, old.mode));
   }
+
+  write(data: string | Uint8Array): void {
+    at(this.path, () => writeAll(this.descriptor, data));
+  }
+
+  close(): void {
+    at(this.path, () => {
+      if (!this.isStandard) closeSync(this.descriptor);
+      if (this.names) renameSync(...this.names);
+    });
+    process.off('exit', this.discard);
+  }
+
+  private readonly discard = (): void => rmSync(this.names![0], { force: true });
 }
 
-/** A file keeps its old contents if the new ones cannot all be written. Pipes and devices are written directly. */
 export function writeWhole(path: string, data: string | Uint8Array): void {
-  at(path, () => {
-    const status = statusOf(path);
-    const stream = streamAt(status);
-    if (stream) writeAll(stream, data);
-    else if (status && !status.isFile()) writeFileSync(path, data);
-    else replace(path, data, status);
-  });
+  const file = new OutputFile(path);
+  file.write(data);
+  file.close();
 }

@@ -3,7 +3,6 @@ import { hex } from '../../runtime/bits.js';
 import { findLanes, formatLanes } from '../formats/registers.js';
 import { stateToJson } from '../formats/state.js';
 import { formatProfile, type ProfileFormat } from '../profile/format.js';
-import type { Profile } from '../profile/profile.js';
 import { note, placeOf, print, UsageError } from './errors.js';
 import { asLastWritten } from './last-write.js';
 import type { Machine } from './machine.js';
@@ -40,14 +39,23 @@ function registerLines({ machine: { cpu, changed }, isQuiet }: Outcome, options:
 }
 
 /** Writes every file that it can, and returns what was wrong with the others. */
-function writeFiles(saves: Machine['saves'], profile: Profile | undefined, options: Options): string[] {
-  const reports = (options['profile-out'] ?? []).map((path) => {
+function writeFiles(machine: Machine, saves: Machine['saves'], options: Options): string[] {
+  const writeProfile = (path: string): void => {
     const format = path.slice(path.lastIndexOf('.') + 1).toLowerCase() as ProfileFormat;
-    return { path, read: () => formatProfile(profile!, format, options.name) };
-  });
-  return [...saves, ...reports].flatMap(({ path, read }) => {
+    writeWhole(path, formatProfile(machine.finish()!, format, options.name));
+  };
+  const writers = [
+    ...saves.map(
+      ({ path, read }) =>
+        () =>
+          writeWhole(path, read()),
+    ),
+    ...(options['profile-out'] ?? []).map((path) => () => writeProfile(path)),
+    () => machine.finishRecording?.(),
+  ];
+  return writers.flatMap((write) => {
     try {
-      writeWhole(path, read());
+      write();
       return [];
     } catch (error) {
       if (error instanceof UsageError) return error.message;
@@ -59,9 +67,9 @@ function writeFiles(saves: Machine['saves'], profile: Profile | undefined, optio
 /** Returns the exit status. */
 export function report(outcomes: readonly Outcome[], options: Options, saves = outcomes[0].machine.saves): number {
   const [first] = outcomes;
-  const profile = options.profiles ? first.machine.cpu.stopProfile() : undefined;
+  const profile = first.machine.finish();
   // Files come first, so that nothing that happens to standard output can cost one.
-  const problems = writeFiles(saves, profile, options);
+  const problems = writeFiles(first.machine, saves, options);
   const comparison = outcomes.length > 1 ? compare(outcomes, options) : undefined;
   const lines = options.json ? [toJson(outcomes, comparison)] : (comparison?.lines ?? registerLines(first, options));
   print(lines.map((line) => `${line}\n`).join(''));
@@ -77,7 +85,7 @@ export function report(outcomes: readonly Outcome[], options: Options, saves = o
     else print(formatProfile(profile, 'table'));
   }
   for (const message of [...(comparison?.notes ?? []), ...problems]) note(message);
-  if (problems.length > 0) return 2;
+  if (problems.length > 0 || outcomes.some(({ isBadInput }) => isBadInput)) return 2;
   return comparison?.differing.length || outcomes.some(({ failed }) => failed) ? 1 : 0;
 }
 

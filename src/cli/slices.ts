@@ -1,14 +1,15 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { RunOptions } from '../cpu/cpu.js';
 import type { Stop } from '../engine/stop.js';
 
 const SLICE_MS = 50;
 const [SHORTEST_SLICE, LONGEST_SLICE] = [2 ** 16, 2 ** 25];
 
 /** Runs up to `limit` instructions, and pauses now and then, because Node only hears Ctrl-C between tasks. */
-export async function runInSlices(run: (maxInstructions: number) => Stop, limit: number): Promise<Stop> {
+export async function runInSlices(run: (limits: RunOptions) => Stop, limit: number): Promise<Stop> {
   for (let [done, slice] = [0, SHORTEST_SLICE]; ; await nextTurn()) {
     const started = performance.now();
-    const stop = run(Math.min(slice, limit - done));
+    const stop = run({ maxInstructions: Math.min(slice, limit - done) });
     done += stop.instructions;
     if (stop.reason !== 'limit' || done >= limit) return { ...stop, instructions: done };
     const isQuick = performance.now() - started < SLICE_MS;

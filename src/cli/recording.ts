@@ -1,0 +1,29 @@
+/** `--record`: a trace of the run, in the format that the file's name ends with. */
+import { gzipSync } from 'node:zlib';
+import type { Cpu } from '../cpu/cpu.js';
+import { recordTrace } from '../replay/recorder.js';
+import { OutputFile } from './output-files.js';
+
+/** A run cannot wait for a stream, so each piece becomes a gzip member of its own. Larger pieces compress better. */
+const PIECE_BYTES = 2 ** 20;
+
+/** Returns the function that completes the file. */
+export function startRecording(cpu: Cpu, path: string): () => void {
+  const file = new OutputFile(path);
+  let [waiting, size] = [[] as Uint8Array[], 0];
+  const flush = (): void => {
+    const piece = Buffer.concat(waiting);
+    [waiting, size] = [[], 0];
+    file.write(/\.gz$/i.test(path) ? gzipSync(piece) : piece);
+  };
+  const write = (bytes: Uint8Array): void => {
+    waiting.push(bytes);
+    if ((size += bytes.length) >= PIECE_BYTES) flush();
+  };
+  const recorder = recordTrace(cpu, write, { format: /\.bin(\.gz)?$/i.test(path) ? 'bin' : 'tarmac' });
+  return () => {
+    recorder.finish();
+    flush();
+    file.close();
+  };
+}
