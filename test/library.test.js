@@ -140,7 +140,7 @@ test.each([
   [(f) => f.smash(24), 'the stack protector'],
   [(f) => f.release(f.allocate(64) + 16n), 'no block of the heap'],
   [(f, block = f.allocate(0)) => [f.release(block), f.release(block)], 'freed twice'],
-])('%s says why it stops', (call, message) => {
+])('stop %# says why', (call, message) => {
   const { functions } = open({ maxInstructions: 1e5, stackSize: 65_536 });
   expect(() => call(functions)).toThrow(
     expect.objectContaining({ name: 'StopError', message: expect.stringContaining(message) }),
@@ -182,7 +182,7 @@ test.each([
     'a.a: the archive is truncated',
   ],
   [(library = open()) => [library.close(), library.functions.halve(1)], 'its library is closed'],
-])('%s is refused', (misuse, message) => {
+])('misuse %# is refused', (misuse, message) => {
   expect(misuse).toThrow(message);
 });
 

@@ -1,3 +1,4 @@
 /** What the package exports from this folder. */
 export { type LoadedElf, loadElf } from '../formats/elf/load.js';
 export { type FunctionSignature, type Library, type LibraryOptions, openLibrary } from './library.js';
+export * from '../debug/index.js';

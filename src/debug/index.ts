@@ -1,0 +1,3 @@
+/** What the package exports from this folder. */
+export type { Debuggee } from './execution.js';
+export { type DebugEnding, GdbStub } from './stub.js';
