@@ -1,85 +1,20 @@
-// The interpreter runs each definition as it stands, so where the other engines agree with it, the optimiser is right.
-import { describe, expect, test } from 'vitest';
-import { LENGTHS, newMachine, State } from './support/machine.js';
-import { assembleLines, randomInstruction, stateForPrograms } from './support/programs.js';
+// CHAINS=50000 runs the long mode. FIRST_SEED chooses other chains.
+import { expect, test } from 'vitest';
+import { problemWith, problemWithChain } from './support/chains.js';
+import { stateForPrograms } from './support/programs.js';
 import { Random } from './support/random.js';
 
-const SEEDS = Number(process.env.SEEDS ?? 16);
+const CHAINS = Number(process.env.CHAINS ?? 160);
 const FIRST_SEED = Number(process.env.FIRST_SEED ?? 0);
-const PASSES = [
-  'constantVectorLength',
-  'registerForwarding',
-  'deferredFlags',
-  'predicateSpeculation',
-  'permuteFolding',
-  'fusedSaturation',
-  'unrolling',
-];
+const CHAINS_PER_TEST = 10;
 
-const MIXES = {
-  core: ['core'],
-  scalar: ['scalar', 'scalar', 'memory'],
-  advsimd: ['advsimd', 'advsimd', 'advsimd', 'scalar', 'memory'],
-  sve: ['sve', 'sve', 'sve', 'predicates', 'memory'],
-  everything: ['core', 'scalar', 'advsimd', 'sve', 'predicates', 'memory'],
-};
+const firstSeeds = Array.from(
+  { length: Math.ceil(CHAINS / CHAINS_PER_TEST) },
+  (_, i) => FIRST_SEED + i * CHAINS_PER_TEST,
+);
 
-function outcome(options, words, state) {
-  const cpu = newMachine({ ...options, vectorLength: state.vectorLength });
-  const block = cpu.translate(words);
-  // The first run fills the address-translation cache, so that the second stays in generated code.
-  state.applyTo(cpu);
-  block.run(3);
-  cpu.execute([0xd5033f5f]); // clrex
-  state.applyTo(cpu);
-  return { stop: block.run(3), state: State.of(cpu), block };
-}
-
-function problemWith(lines, options, state) {
-  const words = assembleLines(lines);
-  const expected = outcome({ engine: 'interpreter' }, words, state);
-  try {
-    const actual = outcome({ ...options, verify: true }, words, state);
-    expect(actual.stop).toEqual(expected.stop);
-    const differences = actual.state.differencesFrom(expected.state);
-    return differences && `${differences}\n${actual.block.ir.slice(0, 3000)}`;
-  } catch (error) {
-    return error.stack;
-  }
-}
-
-function check(seed, pools, passes) {
-  const random = new Random(seed);
-  const vectorLength = random.pick(random.chance(0.7) ? LENGTHS.slice(0, 4) : LENGTHS);
-  const state = stateForPrograms(random, vectorLength);
-  let lines = Array.from({ length: 2 + random.below(14) }, () => randomInstruction(random, pools));
-  // An instruction that takes its own result finds other rules than one that takes a stranger's.
-  if (random.chance(0.25)) lines = lines.map(() => lines[random.below(Math.min(lines.length, 3))]);
-  for (const engine of ['js', 'wasm']) {
-    const options = { engine, passes };
-    if (!problemWith(lines, options, state)) continue;
-    for (let drop = lines.length - 1; drop >= 0; drop--) {
-      if (problemWith(lines.toSpliced(drop, 1), options, state)) lines = lines.toSpliced(drop, 1);
-    }
-    expect.fail(
-      `seed ${seed}, ${vectorLength} bits, ${JSON.stringify(options)}\n${lines.join('\n')}\n${problemWith(lines, options, state)}`,
-    );
-  }
-}
-
-const seeds = (label) =>
-  Array.from({ length: SEEDS }, (_, i) => label.length * 1_000_000 + label.charCodeAt(2) * 10_000 + FIRST_SEED + i);
-
-describe.each(Object.entries(MIXES))('random chains of %s instructions', (name, pools) => {
-  test('give the same state on every engine', () => seeds(name).forEach((seed) => check(seed, pools, {})));
-
-  test('give the same state with each pass off, and with all of them off', () => {
-    const choices = [
-      ...PASSES.map((pass) => ({ [pass]: false })),
-      Object.fromEntries(PASSES.map((pass) => [pass, false])),
-    ];
-    seeds(`no ${name}`).forEach((seed, i) => check(seed, pools, choices[i % choices.length]));
-  });
+test.each(firstSeeds)('random chains from seed %i give the same state on every engine', (first) => {
+  for (let seed = first; seed < first + CHAINS_PER_TEST; seed++) expect(problemWithChain(seed)).toBeUndefined();
 });
 
 // prettier-ignore
@@ -97,9 +32,13 @@ test.each([
   ['a general register that is read as lanes', 256,
     'orr z2.b, p0/m, z2.b, z0.b; uzp2 v3.2s, v2.2s, v2.2s; whilelo p0.d, x1, x0; dup v1.2d, x1; orr v0.16b, v1.16b, v3.16b'],
   ['a count of a count', 128, 'cnt v0.8b, v0.8b; cnt v0.8b, v0.8b; cnt v0.8b, v0.8b; clz x0, x0; clz x0, x0'],
+  ['a lane picked from a new vector before a lane loop', 2048,
+    'mov z0.s, w0; lastb w3, p0, z0.s; mov z1.s, w3; match p1.b, p1/z, z3.b, z3.b'],
+  ['the minimum of a series and a broadcast', 128, 'index z1.s, #7, #1; mov z0.s, w0; umin z1.s, p0/m, z1.s, z0.s'],
+  ['a saturated index', 256, 'sqabs z1.d, p1/m, z1.d; tbx z1.d, z1.d, z1.d'],
+  ['a loop over single lanes', 1920, 'histcnt z0.s, p0/z, z1.s, z1.s; histcnt z1.s, p1/z, z0.s, z0.s; add z1.s, p2/m, z1.s, z0.s'],
+  ['a mask of the first lanes', 640, 'ptrue p0.h, vl7; histcnt z0.d, p1/z, z0.d, z0.d; neg z1.h, p0/m, z0.h'],
 ])('%s gives the same state on every engine', (_, vectorLength, text) => {
   const state = stateForPrograms(new Random(1), vectorLength);
-  for (const engine of ['js', 'wasm'])
-    for (const unrolling of [true, false])
-      expect(problemWith(text.split('; '), { engine, passes: { unrolling } }, state)).toBeFalsy();
+  for (const unrolling of [true, false]) expect(problemWith(text.split('; '), { unrolling }, state)).toBeUndefined();
 });

@@ -51,9 +51,12 @@ function renumber(random, text) {
     .replace(/^(\w+) w?sp,/, '$1 x1,');
 }
 
-export function randomInstruction(random, pools) {
-  for (;;) {
-    const text = renumber(random, random.pick(POOLS[random.pick(pools)]).text);
+export const randomInstruction = (random, pools) => randomOf(random, () => random.pick(POOLS[random.pick(pools)]));
+
+/** One of the recorded instructions that `draw` gives, on other registers. Nothing if none will take them. */
+export function randomOf(random, draw) {
+  for (let tries = 0; tries < 100; tries++) {
+    const text = renumber(random, draw().text);
     try {
       assemble(text, { onWarning() {} });
       return text;
@@ -61,6 +64,51 @@ export function randomInstruction(random, pools) {
       // The new register numbers broke a rule of the form, so another is drawn.
     }
   }
+  return undefined;
+}
+
+/**
+ * An instruction whose result the compiler knows something about: a broadcast, a constant, a series or a narrow range.
+ * Such values take other rules than registers of unknown contents do.
+ */
+export function randomSource(random, hasSve) {
+  const size = random.below(4);
+  const [t, bits, r] = ['bhsd'[size], 8 << size, size === 3 ? 'x' : 'w'];
+  const [d, n, p] = [random.below(4), random.below(4), random.below(3)];
+  const [v, vn, z, zn] = [`v${d}.${16 >> size}${t}`, `v${n}.${16 >> size}${t}`, `z${d}.${t}`, `z${n}.${t}`];
+  const small = () => random.below(32) - 16;
+  const byte = random.pick([0, 1, -1, 127, -128, random.below(256) - 128]);
+  const shift = random.pick([bits, bits - 1, bits - 3, 1 + random.below(bits)]);
+  const scalar = [
+    `mov x${d}, #${random.pick([0, 1, -1, byte, 0x8000, 2 ** 31, 2 ** 32 - 1])}`,
+    `and x${d}, x${n}, #${2 ** (1 + random.below(33)) - 1}`,
+    `asr x${d}, x${n}, #${31 + random.below(33)}`,
+    `cset x${d}, ${random.pick(['eq', 'lo', 'lt'])}`,
+  ];
+  const advsimd = [
+    `dup ${v}, ${r}${n}`,
+    `dup ${v}, v${n}.${t}[${random.below(2)}]`,
+    `movi v${d}.16b, #${byte & 255}`,
+    `mvni v${d}.4s, #${byte & 255}, lsl #${8 * size}`,
+    `ushr ${v}, ${vn}, #${shift}`,
+    `sshr ${v}, ${vn}, #${shift}`,
+    `cmgt ${v}, ${vn}, #0`,
+  ];
+  const sve = [
+    `mov ${z}, ${r}${n}`,
+    `mov ${z}, ${zn}[${random.below(4)}]`,
+    `mov ${z}, #${byte}`,
+    `mov ${z}, p${p}/z, #${byte}`,
+    `index ${z}, #${small()}, #${small()}`,
+    `index ${z}, #${small()}, #${random.below(2)}`,
+    `index ${z}, ${r}${n}, #${small()}`,
+    `lsr ${z}, ${zn}, #${shift}`,
+    `asr ${z}, ${zn}, #${shift}`,
+    `umin ${z}, ${z}, #${byte & 255}`,
+    `ptrue p${p}.${t}, ${random.pick(['all', 'all', 'vl1', 'vl3', 'pow2'])}`,
+    `pfalse p${p}.b`,
+  ];
+  return random.pick(random.pick(hasSve ? [sve, sve, sve, sve, advsimd, scalar] : [advsimd, advsimd, scalar]));
 }
 
 export const assembleLines = (lines) => assemble(lines.join('\n'), { address: CODE, onWarning() {} });
