@@ -132,7 +132,7 @@ export type Statement =
       readonly kind: 'block' | 'loop';
       readonly label: string;
       readonly body: readonly Statement[];
-      /** Of a lane loop: the number of the 128-bit segment. */
+      /** Of a lane loop: the number of the segment. */
       readonly counter?: Variable;
     }
   | { readonly kind: 'jump'; readonly label: string }

@@ -2,9 +2,26 @@
  * Rewrites one step as loops over 128-bit segments. Neighbouring operations share a loop as long as each stays within
  * its segment. One that reaches across segments reads its sources from memory, in a later phase. Even phases are plain
  * steps, and odd ones are loops.
+ *
+ * Take `add z0.s, z1.s, z2.s; rev z1.s, z0.s; uaddv d3, p0, z1.s` as one step, with P0 all true, and `i` for the segment:
+ *
+ *   phase 0          the guards
+ *   phase 1, a loop  z0[i] = z1[i] + z2[i]
+ *   phase 2          nothing
+ *   phase 3, a loop  z1[i] = reverse(z0[last - i]); spill[i] = the sum of its lanes
+ *   phase 4          z3 = the sum of spill
+ *
+ * The reversal needs the whole sum, so it waits for the next loop. The sum is in Z0 by then and needs no spill, which a
+ * first attempt finds out (`timely`) and a second one uses (`homes`). The total is a summary: each segment leaves its
+ * share, and a plain step adds them up.
+ *
+ * The invariant: each value is read, in whatever phase, as the original step would have seen it. So a value is used only
+ * after the phase that computes it (`phaseOf` for its segments, `wholePhaseOf` for all of it). And a register is written
+ * no earlier than the last loop that reads it segment by segment, and later than any other read of it (`readers`,
+ * `safePhase`). Stores to guest memory, which may overlap anything, come after every load and keep their order.
  */
 import { SPILLS, Z, Z_STRIDE } from '../../runtime/layout.js';
-import { add, mul, wrap } from '../ir/arithmetic.js';
+import { add, mul, shr, wrap } from '../ir/arithmetic.js';
 import { constant, splat } from '../ir/constants.js';
 import { assemble, isContiguous, pack, reduce, sourceOf, unpack } from '../ir/lanes.js';
 import { bytesWritten, type Exit, newEpoch, newLoop, read, stateWrite, type Step, type Write } from '../ir/function.js';
@@ -50,12 +67,16 @@ export class Roller {
   /** The values that go to their registers in the very loop that computes them. */
   readonly timely = new Map<Value, Write>();
   private readonly phases: Phase[] = [];
+  /** By register number. */
   private readonly readers = new Map<number, Readers>();
+  /** What `phaseOf`, `wholePhaseOf`, `whole` and `spill` have given. */
   private readonly firstPhase = new Map<Value, number>();
   private readonly firstWholePhase = new Map<Value, number>();
   private readonly wholes = new Map<Value, Value>();
   private readonly spilled = new Map<Value, Node<'read'>>();
+  /** Where each spilled value is, under the value whose bytes it shares. */
   private readonly slots = new Map<Value, Stored & { from: number }>();
+  /** For each loop, the current segment of each value. */
   private readonly parts: Map<Value, Value>[] = [];
 
   constructor(
@@ -75,7 +96,7 @@ export class Roller {
       write.place.lanes === 1 &&
       bytesWritten(write) > 16 &&
       this.segments.divides(write.value) &&
-      (write.space === 'guest' || bytesWritten(write) === this.segments.count * 16);
+      (write.space === 'guest' || bytesWritten(write) === this.segments.count * this.segments.bytes);
     // Every read has to be known before any register can be overwritten.
     const mapped = writes.map((write) => (isRolled(write) ? this.prepare(write) : mapWrite(write, whole)));
     const mappedExit = mapExit(exit, whole);
@@ -249,7 +270,9 @@ export class Roller {
   }
 
   private slotOf(value: Value): Stored {
-    const bits = containerOf(value.lanes === 1 ? Math.max(widthOf(value), 16 * this.segments.count) : widthOf(value));
+    const bits = containerOf(
+      value.lanes === 1 ? Math.max(widthOf(value), this.segments.bytes * this.segments.count) : widthOf(value),
+    );
     const [source, from] = imageOf(value, bits);
     const phase = this.spillPhaseOf(value);
     const known = this.slots.get(source);
@@ -288,7 +311,8 @@ export class Roller {
     if (value.op === 'series' && segments.loops(value)) return segments.seriesPart(value, counter);
     if (isLeaf(value) || !segments.loops(value) || this.phaseOf(value) < index) {
       // The segments of anything shorter than a register do not line up with the register's.
-      if (value.op === 'read') this.noteRead(value, lanes * value.detail.bits === 128 ? 'inStep' : 'across', index);
+      if (value.op === 'read')
+        this.noteRead(value, lanes * value.detail.bits === segments.bytes * 8 ? 'inStep' : 'across', index);
       return this.window(value, mul(counter, lanes), lanes, index);
     }
     return this.compute(value, index);
@@ -297,8 +321,11 @@ export class Roller {
   private compute(value: Value, index: number): Value {
     const { counter, count } = this.phase(index).loop!;
     const [a, b] = value.args;
-    if (value.op === 'unpack')
-      return unpack(this.window(a, counter, 1, index, 16), value.lanes / count, value.detail.stride);
+    if (value.op === 'unpack') {
+      const first = mul(counter, this.segments.bytes);
+      const bits = shr(this.window(a, shr(first, 4), 1, index, 16), this.segments.bytes < 16 ? wrap(first, 4) : 0);
+      return count === value.lanes ? wrap(bits, 1) : unpack(bits, value.lanes / count, value.detail.stride);
+    }
     if (value.op === 'permute') return this.permutedPart(value, index);
     if (value.op === 'lookup') {
       const table = a.op === 'read' && isContiguous(a) ? a : this.spill(a);

@@ -33,11 +33,22 @@ function either(condition: Value, a: Value, b: Value): Value {
   return read(a.detail.space, select(condition, a.args[0], b.args[0]), a.detail, a.lanes, a.detail.epoch, hull([a, b]));
 }
 
+/** For a series of one number and then another, such as a mask of the first lanes: where the second begins. */
+function edgeOf({ detail: values }: Node<'series'>): number | undefined {
+  const edge = values.indexOf(values[values.length - 1]);
+  for (let i = 1; i < values.length; i++) if (values[i] !== values[i < edge ? 0 : edge]) return undefined;
+  return edge;
+}
+
 export class Segments {
   private readonly long = new Map<Value, boolean>();
   private readonly local = new Map<Value, boolean>();
 
-  constructor(readonly count: number) {}
+  constructor(
+    readonly count: number,
+    /** The size of each. It is less than 16 only where a segment is one lane. */
+    readonly bytes = 16,
+  ) {}
 
   divides(value: Value): boolean {
     return value.lanes % this.count === 0;
@@ -62,8 +73,8 @@ export class Segments {
   loops(value: Value): boolean {
     if (!this.divides(value)) return false;
     if (value.op === 'read') return isContiguous(value);
-    if (value.op === 'unpack') return value.lanes * value.detail.stride === 16 * this.count;
-    if (value.op === 'series') return this.slopeOf(value) !== undefined;
+    if (value.op === 'unpack') return value.lanes * value.detail.stride === this.bytes * this.count;
+    if (value.op === 'series') return this.slopeOf(value) !== undefined || edgeOf(value) !== undefined;
     return value.op !== 'cast' || this.divides(value.args[0]);
   }
 
@@ -85,10 +96,9 @@ export class Segments {
     let local = this.local.get(value);
     if (local === undefined) {
       const lanes = value.lanes / this.count;
-      local = value.detail.every((from, i) => {
-        const [[source, lane], [firstSource, firstLane]] = [from, value.detail[i % lanes]].map((at) =>
-          sourceOf(value.args, at),
-        );
+      const picks = value.detail.map((from) => sourceOf(value.args, from));
+      local = picks.every(({ 0: source, 1: lane }, i) => {
+        const { 0: firstSource, 1: firstLane } = picks[i % lanes];
         if (source !== firstSource || source.lanes === 1) return source === firstSource;
         const perSegment = source.lanes / this.count;
         return (
@@ -101,8 +111,18 @@ export class Segments {
   }
 
   seriesPart(value: Node<'series'>, counter: Value): Value {
-    const first = series(value.lanes / this.count, (i) => value.detail[i]);
-    return wrap(add(first, mul(counter, this.slopeOf(value)!)), widthOf(value), value.min < 0n);
+    const lanes = value.lanes / this.count;
+    const slope = this.slopeOf(value);
+    if (slope === undefined) {
+      const edge = edgeOf(value)!;
+      const isPast = ge(
+        mul(counter, lanes),
+        series(lanes, (i) => edge - i),
+      );
+      return select(isPast, value.detail[edge], value.detail[0]);
+    }
+    const first = series(lanes, (i) => value.detail[i]);
+    return wrap(add(first, mul(counter, slope)), widthOf(value), value.min < 0n);
   }
 
   /** One segment of any permutation. Lanes whose sources move together from segment to segment share a window. */

@@ -25,11 +25,16 @@ import type { Pass } from './pass.js';
 /** For some values that are known on entry to a block, the bits that are assumed to be set in them. */
 type Assumptions = Map<Value, bigint>;
 
+/** Masks are a small part of the work of larger instructions than this, so a second version would not pay. */
+const MAX_VALUES_PER_INSTRUCTION = 100;
+
 function allTruePredicates(block: IrBlock): Assumptions {
   const assumptions: Assumptions = new Map();
   if (!hasMark(block, Mark.predicate)) return assumptions;
   const early = new Set<Value>();
-  for (const value of valuesUnder(rootsOfBlock(block))) {
+  const values = valuesUnder(rootsOfBlock(block));
+  if (values.length > MAX_VALUES_PER_INSTRUCTION * block.length) return assumptions;
+  for (const value of values) {
     const isRegister =
       value.op === 'read' && value.detail.space === 'state' && value.detail.epoch === block.steps[0].epoch;
     const bits = value.args[0];

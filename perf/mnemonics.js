@@ -1,0 +1,117 @@
+// Looks for cliffs: a short loop of every mnemonic, at three vector lengths, beside QEMU.
+import { assemble, Cpu } from 'a64jit';
+import { POOLS, randomOf } from '../test/support/programs.js';
+import { Random } from '../test/support/random.js';
+import { setVectors } from './support/guest.js';
+import { randomVectors, wordsUnderQemu } from './support/loops.js';
+import { geometricMean, once, row } from './support/measure.js';
+
+const VECTOR_LENGTHS = [128, 512, 2048];
+const INSTRUCTIONS = 4;
+const WORST = 12;
+/** The seconds for which a loop runs: in the sweep, and again if it is among the slowest, in case it was only cold. */
+const [BRIEFLY, AT_LENGTH] = [0.02, 0.7];
+
+const [CODE, STACK, STACK_SIZE] = [0x10000, 0x7000_0000, 0x40000];
+
+/** Loops that no single mnemonic gives. */
+const MIXTURES = [
+  {
+    name: 'ld4h and four st1h',
+    vectorLength: 1024,
+    lines: ['ld4h {z0.h-z3.h}, p0/z, [x20]', ...[0, 1, 2, 3].map((n) => `st1h z${n}.h, p0, [x21, #${n}, mul vl]`)],
+  },
+  {
+    name: 'forty histcnt',
+    vectorLength: 2048,
+    lines: Array.from({ length: 40 }, (_, i) => `histcnt z${i % 4}.s, p0/z, z${(i + 3) % 4}.s, z${4 + (i % 8)}.s`),
+  },
+];
+
+/** Branches, traps and system instructions cannot simply be repeated, and a prefix cannot stand alone. */
+const canRepeat = ({ text, reason }) => reason === 'end' && !/^(msr|mrs|sys|dc|ic|movprfx|wf[ie])\b/.test(text);
+
+function mnemonicLoops(only) {
+  const entriesOf = new Map();
+  for (const entry of ['scalar', 'advsimd', 'sve', 'memory'].flatMap((pool) => POOLS[pool]).filter(canRepeat)) {
+    const name = entry.text.split(' ')[0] + (/\b[zp]\d/.test(entry.text) ? ' (SVE)' : '');
+    entriesOf.set(name, [...(entriesOf.get(name) ?? []), entry]);
+  }
+  return [...entriesOf].flatMap(([name, entries], seed) => {
+    const lengths = (name.endsWith('(SVE)') ? VECTOR_LENGTHS : [128]).filter((bits) => only.test(`${name}, ${bits}`));
+    if (lengths.length === 0) return [];
+    const random = new Random(seed);
+    const line = () => randomOf(random, () => random.pick(entries))?.replace('[sp', '[x20');
+    const lines = Array.from({ length: INSTRUCTIONS }, line);
+    if (lines.includes(undefined)) return (console.log(`left out, for want of registers: ${name}`), []);
+    return lengths.map((vectorLength) => ({ name, vectorLength, lines }));
+  });
+}
+
+/** Runs some lines `x10` times, on memory below the stack, and keeps the registers that QEMU's runner needs. */
+const wordsOf = (lines, count) =>
+  assemble(
+    `stp x0, x1, [sp, #-64]!; stp x2, x3, [sp, #16]; stp x20, x21, [sp, #32]; stp x22, x10, [sp, #48]
+    ${count === undefined ? 'mov x10, x0' : `mov x10, #${count & 0xffff}; movk x10, #${count >>> 16}, lsl #16`}
+    mov x0, #3; mov x1, #40; mov x2, #5; mov x3, #1000; mov x22, #16; mov z22.d, #0
+    1: sub x20, sp, #0x20000; sub x21, sp, #0x10000
+    ${lines.join('\n')}
+    sub x10, x10, #1; cbnz x10, 1b
+    ldp x22, x10, [sp, #48]; ldp x20, x21, [sp, #32]; ldp x2, x3, [sp, #16]; ldp x0, x1, [sp], #64`,
+    { onWarning() {} },
+  );
+
+/** Random vectors, and predicates that are all true. */
+const vectorsFor = (vectorLength) => randomVectors(vectorLength).fill(0xff, 4 * vectorLength, -8);
+
+function secondsUnderQemu({ lines, vectorLength }) {
+  for (let count = 4000; ; count *= 30) {
+    const { seconds } = wordsUnderQemu(wordsOf(lines, count), 1, vectorLength, vectorsFor(vectorLength));
+    if (seconds > 0.001 || count > 1e6) return seconds / count;
+  }
+}
+
+function measureLoop(loop, engine, seconds) {
+  const { lines, vectorLength } = loop;
+  const cpu = new Cpu({ engine, vectorLength, compileThreshold: 20 });
+  cpu.memory.map(CODE, 0x1000, 'rwx');
+  cpu.memory.map(STACK - STACK_SIZE, STACK_SIZE, 'rw');
+  cpu.memory.write(CODE, Uint32Array.of(...wordsOf(lines), ...assemble('ret')));
+  cpu.sp = STACK;
+  setVectors(cpu, vectorsFor(vectorLength));
+  cpu.call(CODE, 50);
+  let [best, count] = [Infinity, 50];
+  const running = () => performance.now() - cpu.stats.translationTime;
+  for (const end = running() + seconds * 1000; running() < end;) {
+    const taken = once(() => cpu.call(CODE, count)).seconds;
+    best = Math.min(best, taken / count);
+    if (taken < seconds / 10) count *= 2;
+  }
+  const { translationTime, cache } = cpu.stats;
+  const [milliseconds, kilobytes] = [translationTime / lines.length, cache.size / 1024 / lines.length];
+  return { loop, milliseconds, kilobytes, speed: loop.qemu / best };
+}
+
+function printWorst(title, results, badness) {
+  console.log();
+  row(title, 'ms each', 'KB each', 'x QEMU');
+  for (const { loop, milliseconds, kilobytes, speed } of results
+    .toSorted((a, b) => badness(b) - badness(a))
+    .slice(0, WORST))
+    row(`${loop.name}, ${loop.vectorLength}`, milliseconds, kilobytes, speed);
+}
+
+export function mnemonics({ only, engines }) {
+  const loops = [...mnemonicLoops(only), ...MIXTURES]
+    .filter(({ name, vectorLength }) => only.test(`${name}, ${vectorLength}`))
+    .map((loop) => ({ ...loop, qemu: secondsUnderQemu(loop) }));
+  for (const engine of engines) {
+    const results = loops.map((loop) => measureLoop(loop, engine, BRIEFLY)).sort((a, b) => a.speed - b.speed);
+    const slowest = results.slice(0, 2 * WORST).map(({ loop }) => measureLoop(loop, engine, AT_LENGTH));
+    printWorst(`${engine}: slowest to translate`, results, ({ milliseconds }) => milliseconds);
+    printWorst(`${engine}: largest code`, results, ({ kilobytes }) => kilobytes);
+    printWorst(`${engine}: slowest to run, once warm`, slowest, ({ speed }) => -speed);
+    const means = ['milliseconds', 'kilobytes', 'speed'].map((key) => geometricMean(results.map((each) => each[key])));
+    row(`${engine}: mean of ${results.length} brief runs`, ...means);
+  }
+}
