@@ -114,6 +114,11 @@ export function plain(op: PlainOp, first: Input, second?: Input, third?: Input):
   const a = typeof first === 'object' ? first : constant(first);
   const b = typeof second === 'object' ? second : second === undefined ? a : constant(second);
   const c = typeof third === 'object' ? third : third === undefined ? a : constant(third);
+  // Every register operand works out its place like this, and numbers do that with no allocation.
+  if (a.op === 'constant' && b.op === 'constant' && a.width + b.width < 30) {
+    if (op === 'add') return constant(a.detail + b.detail);
+    if (op === 'mul') return constant(a.detail * b.detail);
+  }
   const count = second === undefined ? 1 : third === undefined ? 2 : 3;
   if (a.lanes + b.lanes + c.lanes > 3) {
     return splat(operateOnLanes(op, unsplat(a), unsplat(b), unsplat(c), count), Math.max(a.lanes, b.lanes, c.lanes));

@@ -2,15 +2,15 @@ import { bitLengthOf, countOnes } from '../../runtime/bits.js';
 import { laneType } from '../ir/value.js';
 import type { Host } from '../optimize/pass.js';
 import type {
-  type Comparison,
-  type Load,
-  type Opcode,
-  type Store,
-  type Table,
-  type Term,
-  type Variable,
-  type VectorOp,
-  type WordOp,
+  Comparison,
+  Load,
+  Opcode,
+  Store,
+  Table,
+  Term,
+  Variable,
+  VectorOp,
+  WordOp,
 } from './machine.js';
 
 // prettier-ignore

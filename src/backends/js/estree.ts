@@ -3,7 +3,13 @@ import type * as ES from 'estree';
 
 export const identifier = (name: string): ES.Identifier => ({ type: 'Identifier', name });
 
+const smallNumbers: ES.Expression[] = [];
+
 export function number(value: number): ES.Expression {
+  return (value & 0x3ff) === value ? (smallNumbers[value] ??= newNumber(value)) : newNumber(value);
+}
+
+function newNumber(value: number): ES.Expression {
   if (value < 0) return unary('-', number(-value));
   return {
     type: 'Literal',
@@ -17,10 +23,14 @@ export function unary(operator: ES.UnaryOperator, argument: ES.Expression): ES.E
 }
 
 type Operand = ES.Expression | number;
-const toExpression = (operand: Operand): ES.Expression => (typeof operand === 'number' ? number(operand) : operand);
 
 export function binary(left: Operand, operator: ES.BinaryOperator, right: Operand): ES.Expression {
-  return { type: 'BinaryExpression', operator, left: toExpression(left), right: toExpression(right) };
+  return {
+    type: 'BinaryExpression',
+    operator,
+    left: typeof left === 'number' ? number(left) : left,
+    right: typeof right === 'number' ? number(right) : right,
+  };
 }
 
 export function logical(left: ES.Expression, operator: ES.LogicalOperator, right: ES.Expression): ES.Expression {
@@ -45,7 +55,7 @@ export function member(object: string, property: ES.Expression | string): ES.Mem
 export const statement = (expression: ES.Expression): ES.Statement => ({ type: 'ExpressionStatement', expression });
 
 export function assignment(left: ES.Identifier | ES.MemberExpression, right: ES.Expression): ES.Statement {
-  return statement({ type: 'AssignmentExpression', operator: '=', left, right });
+  return { type: 'ExpressionStatement', expression: { type: 'AssignmentExpression', operator: '=', left, right } };
 }
 
 export const block = (body: ES.Statement[]): ES.BlockStatement => ({ type: 'BlockStatement', body });

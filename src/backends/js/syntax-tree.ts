@@ -67,14 +67,20 @@ class Speller {
   readonly variables = new Set<Variable>();
   /** An estimate, from above, of the bytes of V8 bytecode. */
   bytecode = 0;
+  /** The names of the typed arrays that have been imported, by bank and type. */
+  private readonly views: string[] = [];
   private readonly loops: string[] = [];
   private comment: string | undefined;
 
-  constructor(private readonly describe: EmitOptions['describe']) {}
+  constructor(
+    private readonly temporaries: readonly ES.Identifier[],
+    private readonly describe: EmitOptions['describe'],
+  ) {}
 
   statements(list: readonly Statement[]): ES.Statement[] {
     const result: ES.Statement[] = [];
-    for (const each of list) {
+    for (let i = 0; i < list.length; i++) {
+      const each = list[i];
       if (each.kind === 'origin') {
         this.comment = this.describe?.(each.source, each.instruction);
         continue;
@@ -82,7 +88,7 @@ class Speller {
       const comments = this.comment ? [{ type: 'Line', value: this.comment }] : undefined;
       this.comment = undefined;
       this.bytecode += BYTECODE.statement;
-      result.push(Object.assign(this.statement(each), { comments }));
+      result.push(comments ? Object.assign(this.statement(each), { comments }) : this.statement(each));
     }
     return result;
   }
@@ -90,7 +96,7 @@ class Speller {
   private statement(each: Exclude<Statement, { kind: 'origin' }>): ES.Statement {
     switch (each.kind) {
       case 'let':
-        return assignment(identifier(`t${each.term.temporary}`), this.compute(each.term));
+        return assignment(this.temporaries[each.term.temporary], this.compute(each.term));
       case 'assign':
         return assignment(this.variable(each.variable), this.value(each.value));
       case 'store':
@@ -111,7 +117,7 @@ class Speller {
         this.loops.pop();
         // The mask changes nothing. It shows V8 that indices are in bounds, so it keeps no state to deoptimise with.
         const counter = each.counter && this.variable(each.counter);
-        if (counter) body.unshift(assignment(counter, binary(counter, '&', MAX_VECTOR_LENGTH / 128 - 1)));
+        if (counter) body.unshift(assignment(counter, binary(counter, '&', MAX_VECTOR_LENGTH / 8 - 1)));
         if (each.body.at(-1)!.kind !== 'jump') body.push({ type: 'BreakStatement' });
         return labelled(each.label, { type: 'ForStatement', body: block(body) });
       }
@@ -154,17 +160,18 @@ class Speller {
   }
 
   private value(term: Term): ES.Expression {
-    return term.temporary >= 0 ? identifier(`t${term.temporary}`) : this.compute(term);
+    return term.temporary >= 0 ? this.temporaries[term.temporary] : this.compute(term);
   }
 
   private unsigned(term: Term): ES.Expression {
     return term.op === 'const' ? number(Number(term.constant) >>> 0) : binary(this.value(term), '>>>', 0);
   }
 
-  private comparison({ op, args: [a, b] }: Term): ES.Expression {
+  private comparison({ op, args: { 0: a, 1: b } }: Term): ES.Expression {
     this.bytecode += BYTECODE.comparison;
-    const [x, y] = op.endsWith('_u') ? [this.unsigned(a), this.unsigned(b)] : [this.value(a), this.value(b)];
-    return binary(x, COMPARISONS[op as Comparison], y);
+    const operator = COMPARISONS[op as Comparison];
+    if (op === 'lt_u' || op === 'ge_u') return binary(this.unsigned(a), operator, this.unsigned(b));
+    return binary(this.value(a), operator, this.value(b));
   }
 
   private condition(term: Term): ES.Expression {
@@ -184,18 +191,15 @@ class Speller {
 
   private compute(term: Term): ES.Expression {
     const { op, args } = term;
-    const [a, b, c] = args;
     this.bytecode += BYTECODE[op] ?? BYTECODE.operator;
+    if (op === 'const') return number(Number(term.constant));
+    if (op === 'variable') return this.variable(term.variable!);
+    if (op === 'load') return this.load(term);
+    const { 0: a, 1: b, 2: c } = args;
     const operator = BITWISE[op];
     if (operator) return binary(this.value(a), operator, this.value(b));
     if (op in COMPARISONS) return unary('+', this.comparison(term));
     switch (op) {
-      case 'const':
-        return number(Number(term.constant));
-      case 'variable':
-        return this.variable(term.variable!);
-      case 'load':
-        return this.load(term);
       case 'add':
         return int32(
           b.op === 'const' && b.constant < 0n
@@ -232,9 +236,13 @@ class Speller {
   ): ES.MemberExpression | undefined {
     if (space !== 'state' || displacement % size !== 0 || (base && alignmentOf(base) < size)) return undefined;
     this.bytecode += BYTECODE.element + (base ? BYTECODE.comparison : 0);
-    const bank = BANKS.findLast(({ start }) => start <= displacement)!;
-    const view = this.imported(`${bank.name}_${signed || size === 4 ? 'i' : 'u'}${size * 8}`);
-    const index = (displacement - bank.start) / size;
+    let bank = BANKS.length - 1;
+    while (BANKS[bank].start > displacement) bank--;
+    const isSigned = signed || size === 4;
+    const view = (this.views[bank * 10 + size * 2 + (isSigned ? 1 : 0)] ??= this.imported(
+      `${BANKS[bank].name}_${isSigned ? 'i' : 'u'}${size * 8}`,
+    ));
+    const index = (displacement - BANKS[bank].start) / size;
     if (!base) return member(view, number(index));
     const scaled = this.scaledDown(base, Math.log2(size));
     return member(view, index === 0 ? scaled : binary(scaled, '+', index));
@@ -243,7 +251,7 @@ class Speller {
   private scaledDown(offset: Term, by: number): ES.Expression {
     if (by === 0) return this.value(offset);
     // A lane loop's counter is cheaper to shift up by less.
-    const [counter, up] = offset.args;
+    const { 0: counter, 1: up } = offset.args;
     const isScaled = offset.op === 'shl' && counter.op === 'variable' && counter.loop && up.op === 'const';
     return isScaled
       ? binary(this.value(counter), '<<', Number(up.constant) - by)
@@ -272,7 +280,7 @@ class Speller {
     );
   }
 
-  private load({ load, args: [base] }: Term): ES.Expression {
+  private load({ load, args: { 0: base } }: Term): ES.Expression {
     return this.element(load!, base, load!.signed) ?? this.viewCall('get', load!, base, load!.signed);
   }
 
@@ -287,17 +295,20 @@ export function functionTree(
   code: MachineFunction,
   { name, describe }: EmitOptions,
 ): { tree: ES.FunctionExpression; imports: ReadonlySet<string>; bytecode: number } {
-  const speller = new Speller(describe);
+  const temporaries = times(code.temporaries.words, (n) => identifier(`t${n}`));
+  const speller = new Speller(temporaries, describe);
   const body = speller.statements(code.body);
   const locals = [
-    ...code.variables.filter((variable) => speller.variables.has(variable)).map((variable) => variable.name),
-    ...times(code.temporaries.words, (n) => `t${n}`),
+    ...code.variables
+      .filter((variable) => speller.variables.has(variable))
+      .map((variable) => identifier(variable.name)),
+    ...temporaries,
   ];
   if (locals.length > 0)
     body.unshift(
       declare(
         'let',
-        locals.map((local) => [identifier(local), number(0)]),
+        locals.map((local) => [local, number(0)]),
       ),
     );
   const parameter = identifier(code.parameter.name);

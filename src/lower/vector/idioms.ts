@@ -37,7 +37,7 @@ function saturation(
 }
 
 /** A right shift of a sum that is one bit too wide for its operands' lanes, without the sum. */
-function withoutCarry({ args: [sum, amount] }: Value, width: number): Value | undefined {
+function withoutCarry({ args: { 0: sum, 1: amount } }: Value, width: number): Value | undefined {
   if (!isConstant(amount) || (sum.op !== 'add' && sum.op !== 'sub')) return undefined;
   const [x, y] = sum.args;
   const rounds = sum.op === 'add' && equals(y, 1n << (amount.min - 1n));
@@ -52,7 +52,7 @@ function withoutCarry({ args: [sum, amount] }: Value, width: number): Value | un
 
 function rightShift(vectors: VectorLowering, value: Value, width: number): Chunks | undefined {
   const { simd } = vectors;
-  const [sum, amount] = value.args;
+  const { 0: sum, 1: amount } = value.args;
   const factors = width === 16 && q15Factors(value);
   if (factors) {
     // The instruction saturates the one product that wraps, and only two equal factors can make that.

@@ -1,5 +1,5 @@
 /** Multiplication of lanes, by the cheapest instructions that the factors' ranges and places allow. */
-import { fits, hull, type Node, type Value } from '../../ir/value.js';
+import { fits, type Node, union, type Value } from '../../ir/value.js';
 import type { VectorLowering } from '../context.js';
 import type { Term } from '../machine.js';
 import { containerFor, isAlternate } from './widths.js';
@@ -22,7 +22,8 @@ function productInPairs(vectors: VectorLowering, a: Value, b: Value, index: numb
 
 export function product(vectors: VectorLowering, a: Value, b: Value, width: number, index: number): Term {
   const { simd } = vectors;
-  const [half, both] = [width / 2, hull([a, b])];
+  const half = width / 2;
+  const both = union(a, b);
   if (
     width > 8 &&
     containerFor(both) <= half &&
@@ -38,7 +39,8 @@ export function product(vectors: VectorLowering, a: Value, b: Value, width: numb
   }
   if (width === 32 && fits(both, 16, true) && [a, b].some(isAlternateHalfword))
     return productInPairs(vectors, a, b, index);
-  const [x, y] = [vectors.chunk(a, width, index), vectors.chunk(b, width, index)];
+  const x = vectors.chunk(a, width, index);
+  const y = vectors.chunk(b, width, index);
   if (width > 8) return simd.op('mul', width, x, y);
   // There is no byte multiplication, but a halfword's low byte depends only on the low bytes.
   const odd = simd.op('mul', 16, simd.shift('shr_u', 16, x, 8), simd.keep(y, 16, 0xff00));

@@ -34,18 +34,22 @@ let nativeShuffles: number[][] | undefined;
 
 /** Shuffles of bytes and halfwords that x86-64 and AArch64 hosts do in a few instructions, and V8 knows it. */
 function listNativeShuffles(): number[][] {
-  return [
-    ...times(16, (offset) => times(16, (i) => i + offset)),
-    ...times(16, (offset) => times(16, (i) => (i + offset) % 16)),
-    ...[1, 2].flatMap((size) =>
-      [0, 1].flatMap((part) => [
-        bytesFor(size, (e, lanes) => (e & 1) * lanes + (part * lanes) / 2 + (e >> 1)),
-        bytesFor(size, (e, lanes) => (part * lanes) / 2 + (e >> 1)),
-        bytesFor(size, (e) => 2 * e + part),
-        bytesFor(size, (e, lanes) => (e & 1) * lanes + (e & ~1) + part),
-      ]),
-    ),
-  ];
+  return [1, 2].flatMap((size) =>
+    [0, 1].flatMap((part) => [
+      bytesFor(size, (e, lanes) => (e & 1) * lanes + (part * lanes) / 2 + (e >> 1)),
+      bytesFor(size, (e, lanes) => (part * lanes) / 2 + (e >> 1)),
+      bytesFor(size, (e) => 2 * e + part),
+      bytesFor(size, (e, lanes) => (e & 1) * lanes + (e & ~1) + part),
+    ]),
+  );
+}
+
+/** Completes a pattern as consecutive bytes of a pair of vectors, or of one vector that wraps round, if it can be. */
+function asRotation(pattern: Pattern, bytes: 16 | 32): number[] | undefined {
+  const first = pattern.findIndex((from) => from !== undefined);
+  const offset = (pattern[first]! - first) & 15;
+  const whole = times(16, (i) => (i + offset) % bytes);
+  return agrees(pattern, whole) ? whole : undefined;
 }
 
 /** Completes a pattern as one that moves whole lanes of a size, if it can be. */
@@ -67,6 +71,8 @@ function asNativeShuffle(pattern: Pattern): number[] | undefined {
   const native =
     inWholeLanes(pattern, 8) ??
     inWholeLanes(pattern, 4) ??
+    asRotation(pattern, 32) ??
+    asRotation(pattern, 16) ??
     (nativeShuffles ??= listNativeShuffles()).find((whole) => agrees(pattern, whole));
   if (native) return native;
   const blend = inWholeLanes(pattern, 2);
