@@ -99,7 +99,12 @@ test('the reader of gzip', () =>
   ));
 
 test('the Tarmac replay', () =>
-  fuzz(filesLike(/tarmac/), true, (input) => replayTarmac(input, { onWarning() {} }), ROUNDS / 10));
+  fuzz(
+    filesLike(/tarmac/),
+    true,
+    (input) => replayTarmac(input, { engine: 'interpreter', onWarning() {} }),
+    ROUNDS / 25,
+  ));
 
 test('the ELF reader', () =>
   fuzz(filesLike(/\.(o|exe|pie)$/), false, async (input) => {

@@ -9,7 +9,7 @@ const SEEDS = Number(process.env.SEEDS ?? 3);
 function recordingOf(cpu, action, options) {
   const pieces = [];
   const recorder = recordTrace(cpu, (bytes) => pieces.push(bytes), options);
-  action();
+  action(recorder);
   recorder.finish();
   return Buffer.concat(pieces);
 }
@@ -42,7 +42,7 @@ describe.each(Array.from({ length: SEEDS }, (_, seed) => seed))('random program 
   test('replays to the same registers, with nothing adopted for want of a value', async () => {
     const { mismatch, adoptions, checked, cpu: replayed } = await replayTarmac(text);
     expect(mismatch).toBeUndefined();
-    expect(adoptions.filter(({ reason }) => reason !== 'exception' && reason !== 'implementation')).toEqual([]);
+    expect(adoptions.filter(({ reason }) => reason !== 'implementation')).toEqual([]);
     expect(checked).toBeGreaterThan(100);
     expect([replayed.x, replayed.z(1).u8, replayed.p(1)]).toEqual([cpu.x, cpu.z(1).u8, cpu.p(1)]);
   });
@@ -65,6 +65,24 @@ test.each(ENGINES)('calls from the host are recorded whole on %s', async (engine
   const trace = recordingOf(cpu, () => [50, 10].forEach((count) => cpu.call(CODE, DATA, 0, 0, count)));
   const { checked, adopted, cpu: replayed } = await replayTarmac(trace);
   expect([checked, adopted, replayed.x[0]]).toEqual([2 * 3 + 60 * 4, 0, 45n]);
+});
+
+test('an instruction that the host runs again and again is recorded each time', async () => {
+  const cpu = machineWith('add x0, x0, #1');
+  const trace = recordingOf(cpu, () => [1, 2, 3].forEach(() => ((cpu.pc = CODE), cpu.step())));
+  expect(await replayTarmac(trace)).toMatchObject({ checked: 3, adopted: 0, mismatch: undefined });
+});
+
+test("after a flush, the host may replace the last instruction's result", async () => {
+  const cpu = machineWith('mov x0, #1; add x0, x0, #1');
+  const trace = recordingOf(cpu, (recorder) => {
+    cpu.step();
+    recorder.flush();
+    cpu.x[0] = 8n;
+    cpu.step();
+  });
+  const { checked, cpu: replayed } = await replayTarmac(trace);
+  expect([checked, replayed.x[0]]).toEqual([2, 9n]);
 });
 
 test('only a system call is adopted', async () => {

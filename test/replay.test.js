@@ -1,23 +1,32 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { assemble, replayTarmac } from 'a64jit';
 import { describe, expect, test } from 'vitest';
 import { cli, cliWithInput, fixture, scratchFile } from './support/cli.js';
 import { ENGINES } from './support/machine.js';
 import { REFERENCE } from './support/reference.js';
 
-const replayChanged = (name, from, to) =>
-  cliWithInput(readFileSync(fixture(name), 'utf8').replace(from, to), 'replay', '-');
+const textOf = (name) => readFileSync(fixture(name), 'utf8');
+
+const replayChanged = (name, from, to) => cliWithInput(textOf(name).replace(from, to), 'replay', '-');
 
 test.each([
-  ['fast-models.tarmac', '13 instructions replayed: 11 checked, 2 adopted\n'],
-  ['es.tarmac', '4 instructions replayed: 4 checked, 0 adopted\n'],
-  ['gem5.tarmac', '5 instructions replayed: 3 checked, 2 adopted\n'],
-])('%s replays clean', (name, stdout) => {
+  ['fast-models.tarmac', 11, 2],
+  ['es.tarmac', 4, 0],
+  ['gem5.tarmac', 3, 2],
+])('%s replays clean', async (name, checked, adopted) => {
   for (const engine of ENGINES)
-    expect(cli('replay', fixture(name), '--engine', engine)).toEqual({
-      status: 0,
-      stdout: expect.stringContaining(stdout),
-      stderr: '',
-    });
+    expect(await replayTarmac(textOf(name), { engine })).toMatchObject({ checked, adopted, mismatch: undefined });
+});
+
+test('the summary says what was adopted and why', () => {
+  expect(cli('replay', fixture('gem5.tarmac'), '--core', 'cpu0')).toEqual({
+    status: 0,
+    stdout:
+      '5 instructions replayed: 3 checked, 2 adopted\n' +
+      '  1 for an input that the trace had not shown (first at line 4: stur x19, [sp, #-8])\n' +
+      '  1 for a load whose value the trace does not show (first at line 6: ldp x2, x3, [sp, #-8])\n',
+    stderr: '',
+  });
 });
 
 test('a wrong lane is shown with its line, instruction and inputs', () => {
@@ -48,8 +57,9 @@ test.each([
   ['es.tarmac', '00000000 00008000 ...', '00000000 00008001 ...', ':11: the store to 0x8008 differs'],
   ['es.tarmac', 'BR (000000000000104c)', 'BR (0000000000001050)', ':14: the trace goes on'],
   ['gem5.tarmac', 'ffff5434', 'ffff5435', ':11: w4 differs'],
-])('in %s, %s changed to %s is caught', (name, from, to, message) => {
-  expect(replayChanged(name, from, to)).toMatchObject({ status: 1, stderr: expect.stringContaining(message) });
+])('in %s, %s changed to %s is caught', async (name, from, to, message) => {
+  const { mismatch } = await replayTarmac(textOf(name).replace(from, to));
+  expect(`:${mismatch.line}: ${mismatch.message}`).toContain(message);
 });
 
 test('a QEMU log replays, passing over its system call', () => {
@@ -88,20 +98,49 @@ test('a trace without data has the memory that it stored or was given, and says 
   expect(fromImage.stdout).toContain('0xffff0003');
 });
 
+/** An execlog of a program at 0x1000 that runs these of its instructions. */
+function execlog(source, path) {
+  const words = assemble(source, { address: 0x1000 });
+  return path.map((n) => `0, 0x${(0x1000 + n * 4).toString(16)}, 0x${words[n].toString(16)}, ""`).join('\n');
+}
+
+const repeat = (count, ...path) => Array(count).fill(path).flat();
+const LOOP = '1: subs x0, x0, #1; b.ne 1b';
+
+test('a loop that would have run once less strays twice', () => {
+  const log = execlog(`${LOOP}; nop`, [...repeat(3, 0, 1), 2]);
+  expect(cliWithInput(log, 'replay', '-', '--set', 'x0=2').stderr).toContain('2 times the trace went elsewhere');
+});
+
+test('a stray deep in a trace is noticed before pc is used', () => {
+  const log = execlog(`${LOOP}; cbz x0, 2f; nop; 2: adr x1, .`, [...repeat(20000, 0, 1), 2, 3, 4]);
+  expect(cliWithInput(log, 'replay', '-', '--set', 'x0=20000', '--print', 'x1')).toMatchObject({
+    stdout: expect.stringContaining('0x0000000000001010'),
+    stderr: expect.stringContaining('1 times the trace went elsewhere'),
+  });
+});
+
+test('a page that the trace has filled keeps its contents, and the next one still has none', () => {
+  const source = '1: stp x0, x0, [x1], #16; subs x0, x0, #1; b.ne 1b; ldr x2, [x3]; ldr x4, [x1, #-8]; ldr x5, [x1]';
+  const log = execlog(source, [...repeat(257, 0, 1, 2), 3, 4, 5]);
+  const state = ['x0=257', 'x1=0x8000', 'x3=0x8000'].flatMap((value) => ['--set', value]);
+  expect(cliWithInput(log, 'replay', '-', ...state, '--print', 'x2,x4')).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/\(257\)\n.*\(1\)/),
+    stderr: expect.stringContaining(':774: the load of 0x9010 needs memory'),
+  });
+});
+
 describe.runIf(existsSync(`${REFERENCE}traces`))("Arm's sample traces", () => {
   const names = existsSync(`${REFERENCE}traces`)
     ? readdirSync(`${REFERENCE}traces`).filter((name) => name.endsWith('.tarmac'))
     : [];
 
-  test.each(names)('%s replays clean, and one changed digit is caught', (name) => {
+  test.each(names)('%s replays clean, and one changed digit is caught', async (name) => {
     const text = readFileSync(`${REFERENCE}traces/${name}`, 'utf8');
-    expect(cliWithInput(text, 'replay', '-')).toMatchObject({
-      status: 0,
-      stdout: expect.stringMatching(/^4783 instructions replayed: 4[67]\d\d checked/),
-    });
-    expect(
-      cliWithInput(text.replace(/(R X9 0{10}200)167/, '$1168').replace(/(R X0 0{10}200)167/, '$1168'), 'replay', '-')
-        .status,
-    ).toBe(1);
+    const { instructions, checked, mismatch } = await replayTarmac(text, { onWarning: expect.fail });
+    expect([instructions, checked > 4600, mismatch]).toEqual([4783, true, undefined]);
+    const changed = text.replace(/(R X9 0{10}200)167/, '$1168').replace(/(R X0 0{10}200)167/, '$1168');
+    expect((await replayTarmac(changed)).mismatch.message).toContain('differs');
   });
 });

@@ -17,7 +17,11 @@ function trace(lines, prefix = '1 clk') {
 }
 
 const replay = (lines, { prefix, ...options } = {}) =>
-  replayTarmac(trace(lines, prefix), { onWarning: ({ message }) => expect.fail(message), ...options });
+  replayTarmac(trace(lines, prefix), {
+    engine: 'interpreter',
+    onWarning: ({ message }) => expect.fail(message),
+    ...options,
+  });
 
 async function outcome(lines, options) {
   const { mismatch, adoptions } = await replay(lines, options);

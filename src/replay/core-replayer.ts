@@ -168,7 +168,8 @@ export class CoreReplayer {
     const { from, to } = checker;
     checker.to = exception;
     const canCheck = registers.has(flow.inputs) && (!flow.isScalable || this.lengthFrom !== undefined);
-    const hasRecords = checker.hasResultsLogged(flow, Infinity) && (!flow.footprint || exception > from);
+    const hasRecords =
+      checker.hasResultsLogged(flow, Infinity) && (exception > from || (flow.footprint?.isMasked ?? true));
     const isChecked = canCheck && hasRecords && this.attempt(flow) === undefined && checker.unchecked === undefined;
     if (!isChecked) for (const span of flow.written) registers.forget(span);
     [checker.from, checker.to] = [isChecked ? exception : from, to];

@@ -1,6 +1,5 @@
 /** Records what a processor runs, through its hooks, as a trace that can be replayed. */
 import type { Cpu } from '../cpu/cpu.js';
-import { decode } from '../isa/decode.js';
 import { TarmacWriter } from './tarmac-writer.js';
 
 const WORDS_PER_PIECE = 2 ** 14;
@@ -15,6 +14,8 @@ export interface RecordOptions {
 export interface Recorder {
   /** How many instructions have been recorded so far. */
   readonly instructions: number;
+  /** Between runs, writes all that has run. Call it before changing a register that the last instruction wrote. */
+  flush(): void;
   /** Writes the rest, and removes the hooks. */
   finish(): void;
 }
@@ -22,9 +23,10 @@ export interface Recorder {
 /** What an instruction did is known only when the next one is about to run. */
 interface TraceWriter {
   begin(address: bigint, word: number): void;
-  /** `next` is where the processor went on, unless this is the end of the recording. */
-  complete(next: bigint | undefined): void;
-  finish(): void;
+  /** `next` is where the processor goes on. */
+  complete(next: bigint): void;
+  flush(): void;
+  removeHooks?(): void;
 }
 
 class WordWriter implements TraceWriter {
@@ -38,10 +40,10 @@ class WordWriter implements TraceWriter {
   }
 
   complete(): void {
-    if (++this.count === WORDS_PER_PIECE) this.finish();
+    if (++this.count === WORDS_PER_PIECE) this.flush();
   }
 
-  finish(): void {
+  flush(): void {
     const { buffer } = this.words.slice(0, this.count);
     this.count = 0;
     if (buffer.byteLength > 0) this.write(new Uint8Array(buffer));
@@ -59,33 +61,32 @@ export function recordTrace(cpu: Cpu, write: (bytes: Uint8Array) => void, option
   const writer: TraceWriter = format === 'bin' ? new WordWriter(write) : new TarmacWriter(cpu, write, core);
 
   let instructions = 0;
-  let lastAddress: bigint | undefined;
-  let lastWord = 0;
-  function completeLast(next: bigint, isEnd: boolean): void {
-    // An instruction that leaves `pc` where it was has faulted or been stopped, unless it is a branch to itself.
-    if (lastAddress === undefined || (next === lastAddress && !decode(lastWord)?.form.branches)) return;
+  let countBeforeLast = Infinity;
+  function completeLast(next: bigint): void {
+    // An instruction may fault, or be stopped, after its hook has seen it.
+    if (cpu.instructions <= countBeforeLast) return;
     instructions++;
-    writer.complete(isEnd ? undefined : next);
+    writer.complete(next);
   }
-  let removeHook: (() => void) | undefined = cpu.on('instruction', (address, word) => {
-    completeLast(address, false);
-    lastAddress = address;
-    lastWord = word;
+  const removeHook = cpu.on('instruction', (address, word) => {
+    completeLast(address);
+    countBeforeLast = cpu.instructions;
     writer.begin(address, word);
   });
+  function flush(): void {
+    completeLast(cpu.pc);
+    countBeforeLast = Infinity;
+    writer.flush();
+  }
   return {
     get instructions() {
       return instructions;
     },
+    flush,
     finish() {
-      if (!removeHook) return;
       removeHook();
-      removeHook = undefined;
-      try {
-        completeLast(cpu.pc, true);
-      } finally {
-        writer.finish();
-      }
+      writer.removeHooks?.();
+      flush();
     },
   };
 }

@@ -34,7 +34,7 @@ export class TarmacWriter {
   private readonly dataflows: Dataflows;
   private readonly byteDigits = times(256, (byte) => digits(byte, 2));
   private readonly lines = new Map<bigint, { word: number; text: string }>();
-  private readonly removeHooks: (() => void)[];
+  private readonly removers: (() => void)[];
 
   private text = '';
   private time = 0;
@@ -44,8 +44,9 @@ export class TarmacWriter {
   private flow: Dataflow | Outside = 'unsupported';
   private targets: bigint[] = [];
   private accesses = '';
-  /** Whether the last instruction was begun and not completed. */
-  private isPending = false;
+  /** Where the trace says that the processor is, and whether the host may have changed anything since. */
+  private pc = 0n;
+  private isUpToDate = false;
 
   constructor(
     private readonly cpu: Cpu,
@@ -61,16 +62,16 @@ export class TarmacWriter {
     const vectors = [...times(32, (n) => Z + n * Z_STRIDE), ...times(FFR_NUMBER + 1, (n) => P + n * P_STRIDE)];
     for (const offset of [...scalars, ...vectors])
       this.names.set(offset, SYSTEM_NAMES[offset] ?? nameOfPlace(offset).toUpperCase());
-    this.removeHooks = (['read', 'write'] as const).map((event) =>
+    this.removers = (['read', 'write'] as const).map((event) =>
       cpu.on(event, (address, size, value) => this.noteAccess(event === 'read' ? 'MR' : 'MW', address, size, value)),
     );
   }
 
   begin(address: bigint, word: number): void {
     if (this.time === 0) this.text += this.changes();
-    else if (this.isPending) this.noteHost(this.changes(), address !== this.address);
-    this.isPending = true;
-    this.address = address;
+    else if (!this.isUpToDate) this.noteHost(this.changes(), address !== this.pc);
+    this.isUpToDate = false;
+    this.address = this.pc = address;
     this.word = word;
     this.accesses = '';
     this.prefix = this.prefixAt(this.time + 1);
@@ -78,9 +79,8 @@ export class TarmacWriter {
     this.targets = typeof this.flow === 'string' ? [] : this.flow.targets.map((target) => target());
   }
 
-  complete(next: bigint | undefined): void {
+  complete(next: bigint): void {
     const { flow } = this;
-    this.isPending = false;
     this.text += `${this.prefix}IT (${++this.time}) ${this.instructionText()}${this.accesses}`;
     if (typeof flow === 'string') {
       // A replay forgets X0 at a system call, whether or not the answer changed it.
@@ -91,17 +91,19 @@ export class TarmacWriter {
         if (this.names.has(offset) && !isStatus) this.text += this.show(offset);
         else if (isStatus && (!flow.readsFpcr || this.hasChanged(Slot.fpsr, 8))) this.text += this.show(Slot.fpsr);
       }
-      if (next !== undefined) this.noteHost(this.changes(), !this.targets.includes(next));
+      this.noteHost(this.changes(), !this.targets.includes(next));
     }
     if (this.text.length >= PIECE_LENGTH) this.flush();
+    this.pc = next;
+    this.isUpToDate = true;
   }
 
-  finish(): void {
-    for (const remove of this.removeHooks) remove();
-    this.flush();
+  removeHooks(): void {
+    for (const remove of this.removers) remove();
   }
 
-  private flush(): void {
+  flush(): void {
+    this.isUpToDate = false;
     const { text } = this;
     this.text = '';
     if (text !== '') this.write(new TextEncoder().encode(text));
