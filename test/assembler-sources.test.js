@@ -123,6 +123,7 @@ test.each([
   ['again: b agian', 1, "did you mean 'again'"],
   ['.wrod 1', 1, "did you mean '.word'"],
   ['add x0, x1, x99\nnonsense', 1, "'x99'"],
+  ['b later\n.rept 1000000\nadd x0, x1, x99\n.endr\nlater:', 3, "'x99'"],
   ['b later\nnonsense\nlater:', 2, "'nonsense'"],
   ['smull.4s v0, v1, x2', 1, "but found 'x2'"],
   ['.macro m a\nmov x0, #\\b\n.endm\nm 1', 4, 'no macro here has such a parameter'],

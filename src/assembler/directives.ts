@@ -10,7 +10,7 @@ const MAX_SUBSECTION = 8192;
 
 /** Directives that only matter to a linker, a debugger or a listing. */
 const HARMLESS =
-  /^\.(cfi_\w+|aeabi_\w+|arch|arch_extension|cpu|file|loc|loc_mark_labels|loc_label|ident|version|stab[sdn]|globl|global|extern|local|weak|hidden|internal|protected|private_extern|type|size|symver|addrsig|addrsig_sym|cg_profile|variant_pcs|gnu_attribute|func|endfunc|line|list|nolist|title|sbttl|psize|eject|print)$/;
+  /^\.(cfi_\w+|aeabi_\w+|arch|arch_extension|cpu|file|loc|loc_mark_labels|loc_label|ident|version|stab[sdn]|globl|global|extern|local|weak|hidden|internal|protected|private_extern|type|size|symver|addrsig|addrsig_sym|cg_profile|variant_pcs|gnu_attribute|func|endfunc|line|list|nolist|title|sbttl|psize|eject)$/;
 
 /** Directives that are known, and cannot be honoured. */
 const REFUSED: Readonly<Record<string, string>> = {
@@ -120,7 +120,7 @@ const others = (): Entry[] => [
   ['popsection', (layout) => layout.popSection(), 0],
   ['previous', (layout) => layout.switchTo(), 0],
   ['error err abort', error, 1],
-  ['warning', (layout, args) => layout.warn(messageIn(args, 'the source asks for a warning here')), 1],
+  ['warning print', (layout, args) => layout.warn(messageIn(args, 'the source asks for a warning here')), 1],
 ];
 
 /** Those that other files handle, for the message about a misspelt one. */

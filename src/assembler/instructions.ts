@@ -10,7 +10,7 @@ import { located, outermost } from './place.js';
 import { Pools } from './pools.js';
 import { checkRelocation, operatorForSlot, relocated, relocationIn, withoutAppleSuffix } from './relocations.js';
 import type { Site } from './site.js';
-import { dropLaneCounts, RegisterNames, spreadArrangement } from './spellings.js';
+import { dropLaneCounts, mayEndInName, RegisterNames, spreadArrangement } from './spellings.js';
 import { synonymNamed, synonymsOf } from './synonyms.js';
 
 const MAX_WORDS_REMEMBERED = 2 ** 12;
@@ -28,22 +28,31 @@ class RegistersFirst implements Scope {
   }
 }
 
-/** A symbol may have a register's name if nothing else makes sense. */
-function wordAt(site: Site, [mnemonic, ...operands]: readonly string[]): number | undefined {
-  return (
-    encode(mnemonic, new Cursor(operands, new RegistersFirst(site))) ?? encode(mnemonic, new Cursor(operands, site))
-  );
+/** Tries every reading: a symbol may have a register's name, and an instruction may stand for another. */
+function encodeLeniently(site: Site, mnemonic: string, operands: readonly string[]): number | undefined {
+  const wordOf = ([name, ...tokens]: readonly string[]): number | undefined =>
+    encode(name, new Cursor(tokens, new RegistersFirst(site))) ?? encode(name, new Cursor(tokens, site));
+  let word = wordOf([mnemonic, ...operands]);
+  if (word === undefined) for (const synonym of synonymsOf(mnemonic, operands)) word ??= wordOf(synonym);
+  return word;
+}
+
+function mistakeIn(site: Site, mnemonic: string, operands: readonly string[]): InputError {
+  const cursor = new Cursor(operands, site);
+  return new InputError(explainOperands(mnemonic, cursor) + site.hintFor(cursor));
+}
+
+/** Whether an instruction that cannot be read now may be once more symbols are defined. */
+function mayBeMended({ isEarly, missing }: Site, mnemonic: string, operands: readonly string[]): boolean {
+  if (!missing || !isRegisterName(missing)) return isEarly;
+  return mayEndInName(mnemonic, operands) || /^[^,[]/.test(operands[operands.lastIndexOf(missing) - 1] ?? ',');
 }
 
 /** The tokens begin with the mnemonic. */
 const patchInstruction: Patch = (site, [written, ...tokens]) => {
   const [mnemonic, operands] = relocated(written, tokens, site);
-  let word = wordAt(site, [mnemonic, ...operands]);
-  if (word === undefined) for (const synonym of synonymsOf(mnemonic, operands)) word ??= wordAt(site, synonym);
-  if (word === undefined) {
-    const cursor = new Cursor(operands, site);
-    throw new InputError(explainOperands(mnemonic, cursor) + site.hintFor(cursor));
-  }
+  const word = encodeLeniently(site, mnemonic, operands);
+  if (word === undefined) throw mistakeIn(site, mnemonic, operands);
   site.section.view.setUint32(site.offset, word, true);
 };
 
@@ -107,13 +116,16 @@ export class Instructions {
       tokens = spreadArrangement(mnemonic, written.slice(mnemonic.length + 1).toLowerCase(), tokens, scope);
     tokens = this.withLabelsForPools(mnemonic, rest.includes('@') ? withoutAppleSuffix(tokens) : tokens);
 
-    const word = encode(mnemonic, new Cursor(tokens, scope));
+    let word = encode(mnemonic, new Cursor(tokens, scope));
+    if (word === undefined && !site.isEarly && !relocationIn(tokens)) {
+      word = encodeLeniently(site, mnemonic, tokens);
+      if (word === undefined && !mayBeMended(site, mnemonic, tokens)) throw mistakeIn(site, mnemonic, tokens);
+    }
     if (word !== undefined && !site.isMisplaced) {
       if (words.size >= MAX_WORDS_REMEMBERED) words.clear();
       if (!site.isConsulted && !site.isEarly) words.set(text, word);
       return word;
     }
-    // Whatever went wrong is found again at the end, when a symbol that comes later can no longer be the cause.
     layout.defer(site, patchInstruction, [mnemonic, ...tokens], site.missing);
     return undefined;
   }

@@ -58,12 +58,12 @@ function wideMove(mnemonic: string, name: string, value: bigint): [mnemonic: str
 /** An instruction with a number in place of its relocation. Every label must have its address. */
 export function relocated(mnemonic: string, tokens: readonly string[], site: Site): [string, readonly string[]] {
   const relocation = relocationIn(tokens);
-  if (!relocation) return [mnemonic, tokens];
+  // `:lo12:` is part of any expression.
+  if (!relocation || relocation.name === 'lo12') return [mnemonic, tokens];
   const { name, start, end, expression } = relocation;
   const value = site.number(expression);
   let replacement = expression;
-  if (name === 'lo12') replacement = [`${value & 0xfffn}`];
-  else if (name === 'gotpage_lo15') replacement = [`${value - (site.number([GOT]) & ~0xfffn)}`];
+  if (name === 'gotpage_lo15') replacement = [`${value - (site.number([GOT]) & ~0xfffn)}`];
   else if (!name.startsWith('pg_hi21'))
     [mnemonic, ...replacement] = wideMove(mnemonic, name, name.startsWith('prel') ? value - site.address : value);
   // After `#`, an address would be taken for an offset.

@@ -4,8 +4,11 @@ import { Cursor, type Scope } from '../isa/syntax/cursor.js';
 import { encode } from '../isa/syntax/encode.js';
 import { isRegisterName, quote, tokenize } from '../isa/syntax/tokens.js';
 
-/** Instructions whose last operand is a label or a condition, even if a register has been given the same name. */
 const ENDS_IN_NO_REGISTER = /^(bl?|b\..*|[ct]bn?z|adrp?|f?csel|cs(inc|inv|neg|etm?)|cin[cv]|cneg|f?ccm(n|pe?))$/;
+
+/** Whether the last operand is a label or a condition, even if a register has the same name. */
+export const mayEndInName = (mnemonic: string, operands: readonly string[]): boolean =>
+  ENDS_IN_NO_REGISTER.test(mnemonic) || (/^(ldr|prfm)/.test(mnemonic) && !operands.includes('['));
 
 /** The names that `.req` gives to registers. */
 export class RegisterNames {
@@ -29,8 +32,7 @@ export class RegisterNames {
 
   replace(mnemonic: string, tokens: string[]): string[] {
     if (this.names.size === 0) return tokens;
-    const isLiteralLoad = mnemonic.startsWith('ldr') && !tokens.includes('[');
-    const last = isLiteralLoad || ENDS_IN_NO_REGISTER.test(mnemonic) ? tokens.lastIndexOf(',') : tokens.length;
+    const last = mayEndInName(mnemonic, tokens) ? tokens.lastIndexOf(',') : tokens.length;
     return tokens.map((token, at) => {
       const isInRange = tokens[at - 1] === '-' && tokens[at + 1] === '}';
       const isLaneNumber = tokens[at - 1] === '[' && at > 1 && tokens[at - 2] !== ',';

@@ -30,6 +30,8 @@ const rules = (): Rule[] => [
   [/^mov (v\d+)\.(8h|4s|2d), (v\d+)\.\2$/i, 'mov $1.16b, $3.16b'],
   [/^mov (v\d+)\.(4h|2s|1d), (v\d+)\.\2$/i, 'mov $1.8b, $3.8b'],
   [/^(?:and|orr|eor3?|bic|bcax|n?bsl(?:[12]n)?) z\d+\.([bhs])(?:, z\d+\.\1)+$/i, (all) => all.replace(/\.\w/g, '.d')],
+  // Apple's syntax has no lane size here.
+  [/^(mov|dup) ([bhsd])(\d+), (v\d+)\[/i, '$1 $2$3, $4.$2['],
   // The opposite instruction, with its operands swapped, negated or inverted.
   [
     /^(f?cml[teos]|facl[te]) (\S+), ([vhsd]\d\S*), ([vhsd]\d\S*)$/i,

@@ -17,6 +17,10 @@
         dup.8h v0, v1[3]
         mov.s v0[1], v1[2]
         mov.d x0, v1[1]
+        mov d0, v1[1]
+        aese.16b v0, v1
+        sha256h.4s q0, q1, v2
+        pmull2.1q v0, v1, v2
         umov.h w0, v1[5]
         ins.b v0[9], w1
         sqdmulh.h h0, h1, v2[3]

@@ -131,10 +131,15 @@ function binary(cursor: Cursor, lowest: number, nesting: number, bits: number): 
   return left;
 }
 
-/** Reads an expression, with or without `#`, that may be a place. */
+/** Reads an expression, with or without `#`, that may be a place. `:lo12:` takes the offset within a page. */
 export function readTerm(cursor: Cursor, bits = 64): Term | undefined {
   cursor.skip('#');
-  return binary(cursor, 1, 0, bits);
+  const { at } = cursor;
+  const isLow = cursor.next === ':' && cursor.attempt(() => [':', 'lo12', ':'].every((token) => cursor.skip(token)));
+  const term = binary(cursor, 1, 0, bits);
+  if (!isLow) return term;
+  const address = known(cursor, term, at);
+  return address && address & 0xfffn;
 }
 
 export function readExpression(cursor: Cursor): bigint | undefined {
