@@ -78,21 +78,24 @@ function explainLanes(token: string, expected: readonly string[]): [choices: str
   return [[...new Set(choices)], missing && `, which has no lane ${missing}`];
 }
 
+const bankOf = (text: string): string | undefined =>
+  /^([wx](\d|zr)|w?sp)/.test(text) ? 'general' : /^([vzp])\d/.exec(text)?.[1];
+
 /** Says what was wanted at the furthest point that was reached. */
 export function explainFailure({ at, specific, expected: all }: Failure, tokens: readonly string[]): string {
   const rest = tokens.slice(at);
   const token = rest[0]?.toLowerCase() ?? '';
   let expected = joinRanges([...all]);
   let cause = '';
-  const isGeneral = (text: string): boolean => /^([wx](\d|zr)|w?sp)/.test(text);
-  if (isGeneral(token) && expected.some(isGeneral)) expected = expected.filter(isGeneral);
+  const isAlike = (text: string): boolean => bankOf(text) === bankOf(token);
+  if (bankOf(token) && expected.some(isAlike)) expected = expected.filter(isAlike);
   if (!specific) [expected, cause] = explainLanes(token, expected) ?? [expected, ''];
   if (expected.length > MAX_ALTERNATIVES_SHOWN + 1)
     expected = [...expected.slice(0, MAX_ALTERNATIVES_SHOWN), 'another form'];
   const comma = rest.indexOf(',', 1);
   const operand =
     all.size === 1 && all.has('a defined symbol') ? [rest[0]] : rest.slice(0, comma < 0 ? undefined : comma);
-  const text = spell(operand);
+  const text = spell(operand).replace(/^([^[{\]}]+)[\]}].*/, '$1');
   return `expected ${oneOf(expected)}, but found ${text ? quote(text) : 'the end of the line'}${cause}`;
 }
 
