@@ -14,7 +14,10 @@ const FIELDS: Record<keyof typeof REGISTERS, Record<number, number[]>> = {
     4: [3, 4], 8: [5], 12: [6, 21], 16: [7], 20: [8, 8], 28: [12], 32: [17], 36: [18], 40: [19], 44: [20], 48: [23],
     52: [27, 39], 60: [48],
   },
-  isar1: { 0: [16, 32], 12: [13], 16: [14], 20: [15, 26], 32: [40], 36: [29], 44: [46], 48: [47], 52: [45] },
+  isar1: {
+    0: [16, 32], 4: [30], 8: [30], 12: [13], 16: [14], 20: [15, 26], 24: [31], 28: [31], 32: [40], 36: [29], 44: [46],
+    48: [47], 52: [45],
+  },
   mmfr2: { 32: [25] },
   zfr0: { 0: [33], 4: [34, 35], 16: [36], 20: [44], 32: [37], 40: [38], 44: [41], 52: [42], 56: [43] },
 };
@@ -28,10 +31,7 @@ export function capabilitiesOf(cpu: Cpu): bigint {
   const [pc, x0] = [cpu.pc, cpu.x[0]];
   let capabilities = BASELINE | CPUID;
   for (const [name, encoding] of Object.entries(REGISTERS)) {
-    if (cpu.execute([READ_ID_REGISTER | (encoding << 5)]).reason !== 'end') {
-      capabilities = 0x2212_0150_9183n;
-      break;
-    }
+    cpu.execute([READ_ID_REGISTER | (encoding << 5)]);
     for (const [shift, bits] of Object.entries(FIELDS[name as keyof typeof REGISTERS])) {
       const level = Number((cpu.x[0] >> BigInt(shift)) & 15n);
       for (const bit of bits.slice(0, level)) capabilities |= 1n << BigInt(bit);
