@@ -9,8 +9,8 @@ import { mappedSymbols } from './symbols.js';
 
 /** The instructions of one turn, when there are other threads or timers to look at, and when there are none. */
 const [SHORT_TURN, LONG_TURN] = [200_000, 5_000_000];
-/** An instruction touches only so many pages. If it faults more often, they keep pushing each other out. */
-const MAX_FAULTS_IN_PLACE = 1000;
+/** If one instruction faults more often, its pages may be pushing each other out. */
+const MAX_FAULTS_IN_PLACE = 2;
 const CLREX = 0xd5033f5f;
 const EXCEPTIONS: readonly StopReason[] = ['fault', 'undefined', 'unsupported', 'trapped', 'breakpoint'];
 
@@ -82,26 +82,28 @@ export class Linux {
   run(options: RunOptions = {}): Stop {
     const { cpu } = this;
     const kernel = this.#kernel;
+    const { virtual } = kernel;
     const { maxInstructions = Infinity } = options;
     let instructions = 0;
     let faultsInPlace = 0;
     while (kernel.exitStatus === undefined) {
       this.#turn ||= kernel.scheduler.threads.length > 1 || kernel.timers.all.size > 0 ? SHORT_TURN : LONG_TURN;
-      const stop = cpu.run({ ...options, maxInstructions: Math.min(this.#turn, maxInstructions - instructions) });
+      const limit = Math.min(virtual.holdsAliases ? 1 : this.#turn, maxInstructions - instructions);
+      const stop = cpu.run({ ...options, maxInstructions: limit });
+      if (virtual.holdsAliases && stop.instructions > 0) virtual.dropAliases();
       instructions += stop.instructions;
       this.#turn -= stop.instructions;
       if (stop.reason === 'breakpoint' && stop.word === SEMIHOSTING_CALL) {
         this.#semihosting.call();
         instructions++;
       } else if (EXCEPTIONS.includes(stop.reason)) {
-        const { pc } = cpu;
+        faultsInPlace = stop.instructions === 0 ? faultsInPlace + 1 : 0;
+        if (faultsInPlace > MAX_FAULTS_IN_PLACE) virtual.holdsAliases = true;
         handleException(kernel, stop);
-        faultsInPlace = stop.instructions === 0 && cpu.pc === pc ? faultsInPlace + 1 : 0;
-        if (faultsInPlace > MAX_FAULTS_IN_PLACE) kernel.abandon('one instruction needs two views of one shared page');
         if (kernel.exitStatus !== undefined) return { ...stop, instructions };
       } else if (stop.reason !== 'limit' || instructions >= maxInstructions) {
         return { ...stop, instructions };
-      } else {
+      } else if (this.#turn === 0) {
         this.#endTurn();
       }
     }

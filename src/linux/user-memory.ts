@@ -21,31 +21,24 @@ export class UserMemory {
     private readonly virtual: VirtualMemory,
   ) {}
 
-  /** Makes a range ready for an access. */
   check(address: number, length: number, access: number): void {
-    if (length === 0) return;
-    const end = address + length;
-    if (address < 0 || end > ADDRESS_END) fail('EFAULT');
-    const { virtual } = this;
-    for (let at = address; at < end; at = virtual.areas.at(at)!.end) {
-      const obstacle = virtual.touch(at, access);
-      // The embedder may have mapped it.
-      if (obstacle === 'unmapped' && accepts(() => this.memory.read(at, end - at))) return;
-      if (obstacle) fail('EFAULT');
-    }
+    this.eachPart(address, length, access, () => {});
   }
 
   read(address: number, length: number): Uint8Array {
-    this.check(address, length, Protection.read);
-    let bytes = new Uint8Array();
-    // Two views of one page of a shared file are never both resident.
-    if (length > 0 && !accepts(() => (bytes = this.memory.read(address, length) as typeof bytes))) fail('EFAULT');
-    return bytes;
+    let bytes: Uint8Array | undefined;
+    this.eachPart(address, length, Protection.read, (start, size) => {
+      const part = this.memory.read(start, size);
+      if (size === length) bytes = part;
+      else (bytes ??= new Uint8Array(length)).set(part, start - address);
+    });
+    return bytes ?? new Uint8Array();
   }
 
-  write(address: number, data: ArrayBufferView): void {
-    this.check(address, data.byteLength, Protection.write);
-    if (data.byteLength > 0 && !accepts(() => this.memory.write(address, data))) fail('EFAULT');
+  write(address: number, { buffer, byteOffset, byteLength }: ArrayBufferView): void {
+    this.eachPart(address, byteLength, Protection.write, (start, size) =>
+      this.memory.write(start, new Uint8Array(buffer, byteOffset + start - address, size)),
+    );
   }
 
   readInt(address: number): number {
@@ -84,6 +77,27 @@ export class UserMemory {
       return DECODER.decode(bytes);
     } catch {
       return fail('EILSEQ');
+    }
+  }
+
+  /** Visits a range area by area, since giving RAM to one view of a shared file can take it from another. */
+  private eachPart(
+    address: number,
+    length: number,
+    access: number,
+    visit: (start: number, size: number) => void,
+  ): void {
+    const { virtual, memory } = this;
+    const end = address + length;
+    if (length > 0 && (address < 0 || end > ADDRESS_END)) fail('EFAULT');
+    for (let start = address; start < end;) {
+      const obstacle = virtual.touch(start, access);
+      // The embedder may have mapped what is in no area.
+      if (obstacle && (obstacle !== 'unmapped' || !accepts(() => memory.read(start, end - start)))) fail('EFAULT');
+      const size = Math.min(virtual.areas.at(start)?.end ?? end, end) - start;
+      // It may also have unmapped what is in one.
+      if (!accepts(() => visit(start, size))) fail('EFAULT');
+      start += size;
     }
   }
 }

@@ -49,6 +49,8 @@ export function accepts(action: () => unknown): boolean {
 export class VirtualMemory {
   readonly areas = new Areas();
   residentBytes = 0;
+  /** Set for one instruction that needs two views of a page at once, as across the seam of a ring buffer. */
+  holdsAliases = false;
   /** The files that areas keep open. */
   private readonly files = new Set<OpenFile>();
   private hasSharedFiles = false;
@@ -151,6 +153,11 @@ export class VirtualMemory {
     }
   }
 
+  dropAliases(): void {
+    this.holdsAliases = false;
+    for (const area of this.areas.all) if (area.backing?.isShared) this.release(area);
+  }
+
   /** Writes the shared mappings of a range to their files. */
   flush(start: number, end: number): void {
     for (const area of this.areas.overlapping(start, end))
@@ -224,7 +231,7 @@ export class VirtualMemory {
     const { backing, protection } = this.areas.at(start)!;
     let view!: Uint8Array;
     if (!accepts(() => (view = this.memory.map(start, end - start, permissionsOf(protection))))) return false;
-    if (backing) this.flushFile(backing.file, start - backing.origin, end - backing.origin);
+    if (backing && !this.holdsAliases) this.flushFile(backing.file, start - backing.origin, end - backing.origin);
     const [area] = this.areas.carve(start, end);
     if (area.saved) view.set(area.saved);
     else if (backing) backing.file.readAt(view, start - backing.origin);
@@ -251,16 +258,21 @@ export class VirtualMemory {
     area.saved = undefined;
   }
 
-  /** Writes only the pages that have changed, so that the file's other users lose nothing. */
+  /** Writes only the bytes that have changed, so that the file's other users lose nothing. */
   private writeBack(area: Area): void {
     const { saved, start } = area;
     if (!saved) return;
     const { file, origin } = area.backing!;
-    const length = Math.min(sizeOf(area), origin + file.size - start);
-    area.saved = this.memory.read(start, sizeOf(area));
-    for (let at = 0; at < length; at += PAGE) {
-      const page = area.saved.subarray(at, Math.min(at + PAGE, length));
-      if (page.some((byte, i) => byte !== saved[at + i])) file.writeAt(page, start + at - origin);
+    const bytes = (area.saved = this.memory.read(start, sizeOf(area)));
+    for (let page = 0; page < bytes.length; page += PAGE) {
+      let at = page;
+      while (at < page + PAGE && bytes[at] === saved[at]) at++;
+      if (at === page + PAGE) continue;
+      const position = start + page - origin;
+      const stored = new Uint8Array(PAGE);
+      const length = file.readAt(stored, position);
+      for (; at < page + length; at++) if (bytes[at] !== saved[at]) stored[at - page] = bytes[at];
+      file.writeAt(stored.subarray(0, length), position);
     }
   }
 }
