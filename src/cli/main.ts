@@ -5,11 +5,11 @@ import { checkOptions, parseFlags } from './options.js';
 import { STDERR, writeAll } from './streams.js';
 import { USAGE } from './usage.js';
 
-/** A command loads only the code that it needs, which keeps start-up short. */
+/** Commands are loaded when they are asked for, so that a listing or a mistake does not wait for the processor. */
 const COMMANDS = {
-  run: async () => (await import('./run.js')).run,
-  replay: async () => (await import('./replay.js')).replay,
-  translate: async () => (await import('./translate.js')).translate,
+  run: async () => (await import('./running.js')).run,
+  replay: async () => (await import('./running.js')).replay,
+  translate: async () => (await import('./running.js')).translate,
   asm: async () => (await import('./listings.js')).asm,
   disasm: async () => (await import('./listings.js')).disasm,
 };
@@ -20,7 +20,7 @@ function version(): string {
 
 async function main(args: readonly string[]): Promise<number> {
   // What follows the program's name belongs to the guest, so `exec` reads its own flags.
-  if (args[0] === 'exec') return (await import('./exec.js')).exec(args.slice(1));
+  if (args[0] === 'exec') return (await import('./running.js')).exec(args.slice(1));
   const { values, positionals } = parseFlags(args);
   if (args.length === 0) {
     writeAll(STDERR, USAGE);

@@ -6,6 +6,7 @@ import { readProgram } from '../formats/loadable.js';
 import { MAX_ELF_BYTES, openInput } from '../formats/read.js';
 import { at, placeOf, UsageError } from './errors.js';
 import { openMainSource, readWhole } from './input.js';
+import { loaderFor } from './linking.js';
 import { type Loader, withLinux } from './loader.js';
 import { nameOf, type Options } from './options.js';
 
@@ -33,5 +34,5 @@ export async function readLoader(options: Options): Promise<Loader> {
   const other = parts.length > 1 && parts.find(({ bytes }) => !isLinkable(bytes));
   if (other)
     throw new UsageError(`${placeOf(other.name)}: only ELF files and archives are linked; run anything else by itself`);
-  return (await import('./linking.js')).loaderFor(parts, options);
+  return loaderFor(parts, options);
 }

@@ -1,5 +1,4 @@
 /** `--record`: a trace of the run, in the format that the file's name ends with. */
-import { gzipSync } from 'node:zlib';
 import type { Cpu } from '../cpu/cpu.js';
 import { recordTrace } from '../replay/recorder.js';
 import { OutputFile } from './output-files.js';
@@ -8,13 +7,14 @@ import { OutputFile } from './output-files.js';
 const PIECE_BYTES = 2 ** 20;
 
 /** Returns the function that completes the file. */
-export function startRecording(cpu: Cpu, path: string): () => void {
+export async function startRecording(cpu: Cpu, path: string): Promise<() => void> {
+  const gzip = /\.gz$/i.test(path) ? (await import('node:zlib')).gzipSync : undefined;
   const file = new OutputFile(path);
   let [waiting, size] = [[] as Uint8Array[], 0];
   const flush = (): void => {
     const piece = Buffer.concat(waiting);
     [waiting, size] = [[], 0];
-    file.write(/\.gz$/i.test(path) ? gzipSync(piece) : piece);
+    file.write(gzip?.(piece) ?? piece);
   };
   const write = (bytes: Uint8Array): void => {
     waiting.push(bytes);

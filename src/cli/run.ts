@@ -12,6 +12,7 @@ import { type Machine, machinesFor, readStartState } from './machine.js';
 import { type Options, parseNumber } from './options.js';
 import { type Outcome, report } from './output.js';
 import { readLoader } from './program.js';
+import { startRecording } from './recording.js';
 import { runInSlices } from './slices.js';
 import { describeAddress } from './values.js';
 
@@ -75,8 +76,7 @@ class Run {
     machine.start(symbols);
     if (setback) return { ...this.outcomeOf(setback, 'in start-up code or a constructor'), failed: true };
 
-    if (options.record !== undefined)
-      machine.finishRecording = (await import('./recording.js')).startRecording(machine.cpu, options.record);
+    if (options.record !== undefined) machine.finishRecording = await startRecording(machine.cpu, options.record);
     const until = [RETURN_ADDRESS, codeEnd];
     const stop = await runInSlices((limits) => linux.run({ ...limits, until }), options.maxInstructions);
     // Libraries that a dynamic linker has loaded are only known now.

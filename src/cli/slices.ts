@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { RunOptions } from '../cpu/cpu.js';
 import type { Stop } from '../engine/stop.js';
 
@@ -7,7 +6,7 @@ const [SHORTEST_SLICE, LONGEST_SLICE] = [2 ** 16, 2 ** 25];
 
 /** Runs up to `limit` instructions, and pauses now and then, because Node only hears Ctrl-C between tasks. */
 export async function runInSlices(run: (limits: RunOptions) => Stop, limit: number): Promise<Stop> {
-  for (let [done, slice] = [0, SHORTEST_SLICE]; ; await nextTurn()) {
+  for (let [done, slice] = [0, SHORTEST_SLICE]; ; await new Promise(setImmediate)) {
     const started = performance.now();
     const stop = run({ maxInstructions: Math.min(slice, limit - done) });
     done += stop.instructions;
