@@ -215,12 +215,12 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   });
 
   test('handlers supply system calls and unsupported instructions, and may call back into the guest', () => {
-    const { cpu } = guest(engine, 'svc #7; .inst 0x1e222820; brk #1; double: add x0, x0, x0; ret');
+    const { cpu } = guest(engine, 'svc #7; .inst 0xd9200800; brk #1; double: add x0, x0, x0; ret');
     expect(cpu.run()).toMatchObject({ reason: 'svc', immediate: 7, pc: BASE + 4n, instructions: 1 });
     expect(cpu.run()).toMatchObject({
       reason: 'unsupported',
-      word: 0x1e222820,
-      group: 'floating point',
+      word: 0xd9200800,
+      group: 'memory tagging',
       pc: BASE + 4n,
     });
     cpu.pc = BASE;

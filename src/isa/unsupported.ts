@@ -1,59 +1,60 @@
 /** The parts of the architecture that are not implemented, so that their words are not mistaken for undefined ones. */
 import { type Feature, Unit } from './features.js';
+import { LATER_EXTENSIONS } from './later-extensions.js';
 
 export interface Group {
+  /** `system`, `SME`, `memory tagging`, or an extension as `-march` names it. */
   readonly name: string;
   readonly unit: Unit;
+  /** Without it, the word is undefined. */
   readonly feature?: Feature;
 }
 
-/** Patterns from bit 31 down, in which a dot is any bit. They are tried in order, and only on words that do not decode. */
+/** What `LATER_EXTENSIONS` leaves out, as patterns from bit 31 down in which a dot is any bit. They are tried after it. */
 // prettier-ignore
-const GROUPS: [Group, ...patterns: string[]][] = [
-  [{ name: 'cryptography', unit: Unit.simd },
-    '01001110 ..10100. ....10', '01011110 ..0..... 0...00', '01011110 ..10100. ....10', '11001110',
-    '0.001110 111..... 111000'],
-  [{ name: 'floating point', unit: Unit.simd },
-    '.0.1111.',
-    '0...1110 ..1..... 11...1', '0...1110 .10..... 00...1', '0.101110 ..0..... 11...1',
-    '0...1110 ..10000. 11..10', '0...1110 ..100001 011.10', '0...1110 ..100001 1...10', '0...1110 1.100000 11..10',
-    '0...1110 .111100. ....10', '0...1110 ..110000 11..10',
-    '0.0.1111 ........ 0.01.0', '0...1111 ........ 1001.0', '0.101111 ........ 0..1.0', '0.001111 10...... 0.00.0',
-    '0.101111 10...... 1.00.0', '0.001111 .1...... 1111.0', '0...1111 0....... 111..1'],
-  [{ name: 'SVE cryptography', unit: Unit.sve, feature: 'sve2' },
-    '01000101 001..... 111', '01000101 000..... 01101'],
-  [{ name: 'SME', unit: Unit.none },
-    '1..0000.', '00000100 ..1..... 01011', '00000101 00101110 100', '01000100 ..0..... 11000', '00100101 ..1..... 01',
-    '11010101 00000011 01000... 01111111'],
-  [{ name: 'SVE floating point', unit: Unit.sve, feature: 'sve' },
-    '0110010.', '00000100 ..01110. 101', '00000100 ..1..... 10110', '00000100 ..100000 101110', '00000101 ..01.... 110',
-    '00100101 ..111001 110'],
-  [{ name: 'memory tagging', unit: Unit.none },
-    '11011001 ..1', '1.010001 10', '01101000 .0', '01101001 .0', '10.11010 110..... 000000', '10011010 110..... 00010'],
-  [{ name: 'pointer authentication', unit: Unit.none },
-    '11011010 11000001', '10011010 110..... 001100', '1101011. ...11111 00001', '11111000 ..1..... .....1'],
-  [{ name: 'system', unit: Unit.none },
-    '11010101 0', '11010100 000..... ........ ...0001.', '11010100 101', '11010100 011', '11010110 1..11111 00000011 111'],
-  [{ name: 'extensions after Armv8.6', unit: Unit.none },
-    '..011.01 ..0..... ....01', '11111000 001..... 1...00', '01010100 ........ ........ ...1', '.0010001 11',
-    '.0011010 110..... 0110', '.1011010 11000000 00011', '.1011010 11000000 001000'],
-];
+const OTHERS: Readonly<Record<string, readonly string[]>> = {
+  mops: ['00011.01 0.0..... ....01', '00011.01 100..... ....01', '00011.01 110..... 0...01', '00011.01 110..... 10..01'],
+  'mops-go': ['00011101 11011111 0...00', '00011101 11011111 10..00'],
+  d128: ['11010101 01...... ........ .......0', '11010101 01001... ........ ...11111'],
+  tme: ['11010100 011..... ........ ...00000', '11010101 00100011 0011000. 011', '11010101 00000011 00110000 01111111'],
+  SME: ['11010101 00000011 01000... 01111111'],
+  system: ['11010101 00'],
+};
 
 interface Matcher {
-  readonly group: Group;
+  readonly name: string;
   readonly mask: number;
   readonly bits: number;
 }
 
 let matchers: Matcher[] | undefined;
 
-function compile(group: Group, pattern: string): Matcher {
-  const bits = pattern.replaceAll(' ', '').padEnd(32, '.');
-  const number = (digits: string): number => parseInt(digits.replaceAll('.', '0'), 2) | 0;
-  return { group, mask: number(bits.replaceAll('0', '1')), bits: number(bits) };
+function fromHex(name: string, pair: string): Matcher {
+  const [bits, mask] = pair.split('/').map((digits) => parseInt(digits, 16) | 0);
+  return { name, mask, bits };
 }
 
+function fromDots(name: string, pattern: string): Matcher {
+  const bits = pattern.replaceAll(' ', '').padEnd(32, '.');
+  const number = (digits: string): number => parseInt(digits.replaceAll('.', '0'), 2) | 0;
+  return { name, mask: number(bits.replaceAll('0', '1')), bits: number(bits) };
+}
+
+/** Only for a word that does not decode. */
 export function unsupportedGroup(word: number): Group | undefined {
-  matchers ??= GROUPS.flatMap(([group, ...patterns]) => patterns.map((pattern) => compile(group, pattern)));
-  return matchers.find(({ mask, bits }) => (word & mask) === bits)?.group;
+  matchers ??= [
+    ...Object.entries(LATER_EXTENSIONS).flatMap(([name, pairs]) =>
+      pairs.match(/\S+/g)!.map((pair) => fromHex(name, pair)),
+    ),
+    ...Object.entries(OTHERS).flatMap(([name, patterns]) => patterns.map((pattern) => fromDots(name, pattern))),
+  ];
+  const name = matchers.find(({ mask, bits }) => (word & mask) === bits)?.name;
+  if (name === undefined) return undefined;
+  // Bits 28 to 25 give the top level of the encoding.
+  const topLevel = (word >>> 25) & 15;
+  if (name !== 'SME' && (topLevel === 0b0000 || topLevel === 0b0010)) return { name, unit: Unit.sve, feature: 'sve' };
+  return {
+    name,
+    unit: !/^(mops|memory)/.test(name) && (topLevel & 0b0110) === 0b0110 ? Unit.simd : Unit.none,
+  };
 }
