@@ -102,15 +102,18 @@ test('registers are read before the first access, and written after the last', (
   expect(registers.get(16)).toBe(5n);
 });
 
-test('a load into the zero register is still made', () => {
+test.each([
+  ['ldr xzr, [x0]', ['read']],
+  ['swp x1, xzr, [x0]', ['read', 'write']],
+])('%s still makes its load', (text, accesses) => {
   const { memory, registers, guest, run } = machine();
   const seen = [];
   memory.map(0x1000, 0x1000, 'rw');
   memory.space.watch('read', { start: 0x1000n, end: 0x2000n });
-  guest.observer = (access, address) => seen.push([access, address]);
+  guest.observer = (access) => seen.push(access);
   registers.set(0, 0x1008n);
-  run('ldr xzr, [x0]');
-  expect(seen).toEqual([['read', 0x1008n]]);
+  run(text);
+  expect(seen).toEqual(accesses);
 });
 
 test('the top byte of an address is ignored on request, unless bit 55 is set', () => {

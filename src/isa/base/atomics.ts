@@ -97,6 +97,8 @@ function atomic(stem: string, opcode: string, { op, signed }: Meaning): void {
       const old = memory.load(signed);
       memory.store(op(old, wrap(s.value, bits, signed), { bits, signed }, old));
       t.write(wrap(old, bits));
+      // A device sees the read of a swap even if the zero register takes it, so the value must go somewhere.
+      if (stem === 'swp') setSlot(Slot.sink, old);
     });
   });
   if (!stem.startsWith('ld')) return;
