@@ -15,7 +15,18 @@ import {
   type Write,
 } from './function.js';
 import { special } from './special.js';
-import { equals, isConstant, Mark, node, type Node, setOrigin, type Value, within } from './value.js';
+import {
+  containerOf,
+  equals,
+  isConstant,
+  Mark,
+  node,
+  type Node,
+  setOrigin,
+  type Value,
+  widthOf,
+  within,
+} from './value.js';
 
 /**
  * A value that equals another, with the ranges of both. A simpler form may have a wider range than what it replaces,
@@ -27,7 +38,10 @@ function keepingRange(value: Value, original: Value): Value {
   // They can only be disjoint in a version of a block whose assumption never holds.
   if (range.min > range.max || value.op === 'iteration') return value;
   if (range.min === range.max) return splat(range.min, value.lanes);
-  return value.op === 'splat' ? splat(keepingRange(value.args[0], original), value.lanes) : within(value, range);
+  if (value.op === 'splat') return splat(keepingRange(value.args[0], original), value.lanes);
+  // Lowering moves lanes at the width that their sources have.
+  const movesLanes = value.op === 'permute' || value.op === 'lookup';
+  return within(movesLanes ? wrap(value, containerOf(widthOf(range)), range.min < 0n) : value, range);
 }
 
 /** The same operation on arguments that equal its own, or some lanes of them, folded anew. */
