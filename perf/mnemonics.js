@@ -28,8 +28,14 @@ const MIXTURES = [
   },
 ];
 
-/** Branches, traps and system instructions cannot simply be repeated, and a prefix cannot stand alone. */
-const canRepeat = ({ text, reason }) => reason === 'end' && !/^(msr|mrs|sys|dc|ic|movprfx|wf[ie])\b/.test(text);
+/** Branches, traps and system instructions cannot simply be repeated, a prefix cannot stand alone, and quadwords need 256 bits. */
+const canRepeat = ({ text, reason }) =>
+  reason === 'end' && !/^(msr|mrs|sys|dc|ic|movprfx|wf[ie])\b|^(zip|uzp|trn).*\.q/.test(text);
+
+function leaveOut(name, reason) {
+  console.log(`${name} is left out: ${reason}`);
+  return [];
+}
 
 function mnemonicLoops(only) {
   const entriesOf = new Map();
@@ -43,7 +49,7 @@ function mnemonicLoops(only) {
     const random = new Random(seed);
     const line = () => randomOf(random, () => random.pick(entries))?.replace('[sp', '[x20');
     const lines = Array.from({ length: INSTRUCTIONS }, line);
-    if (lines.includes(undefined)) return (console.log(`left out, for want of registers: ${name}`), []);
+    if (lines.includes(undefined)) return leaveOut(name, 'it needs other registers');
     return lengths.map((vectorLength) => ({ name, vectorLength, lines }));
   });
 }
@@ -65,9 +71,19 @@ const wordsOf = (lines, count) =>
 const vectorsFor = (vectorLength) => randomVectors(vectorLength).fill(0xff, 4 * vectorLength, -8);
 
 function secondsUnderQemu({ lines, vectorLength }) {
-  for (let count = 4000; ; count *= 30) {
+  for (let count = 10_000; ; count *= 30) {
     const { seconds } = wordsUnderQemu(wordsOf(lines, count), 1, vectorLength, vectorsFor(vectorLength));
-    if (seconds > 0.001 || count > 1e6) return seconds / count;
+    if (seconds > 0.0005) return seconds / count;
+  }
+}
+
+/** On other registers, an instruction may fault that did not when it was recorded. */
+function withQemu(loop) {
+  try {
+    return { ...loop, qemu: secondsUnderQemu(loop) };
+  } catch (error) {
+    if (!error.signal) throw error;
+    return leaveOut(loop.name, `QEMU stops with ${error.signal}`);
   }
 }
 
@@ -104,14 +120,14 @@ function printWorst(title, results, badness) {
 export function mnemonics({ only, engines }) {
   const loops = [...mnemonicLoops(only), ...MIXTURES]
     .filter(({ name, vectorLength }) => only.test(`${name}, ${vectorLength}`))
-    .map((loop) => ({ ...loop, qemu: secondsUnderQemu(loop) }));
+    .flatMap(withQemu);
   for (const engine of engines) {
     const results = loops.map((loop) => measureLoop(loop, engine, BRIEFLY)).sort((a, b) => a.speed - b.speed);
     const slowest = results.slice(0, 2 * WORST).map(({ loop }) => measureLoop(loop, engine, AT_LENGTH));
     printWorst(`${engine}: slowest to translate`, results, ({ milliseconds }) => milliseconds);
     printWorst(`${engine}: largest code`, results, ({ kilobytes }) => kilobytes);
     printWorst(`${engine}: slowest to run, once warm`, slowest, ({ speed }) => -speed);
-    const means = ['milliseconds', 'kilobytes', 'speed'].map((key) => geometricMean(results.map((each) => each[key])));
-    row(`${engine}: mean of ${results.length} brief runs`, ...means);
+    const means = ['milliseconds', 'kilobytes'].map((key) => geometricMean(results.map((each) => each[key])));
+    row(`${engine}: mean of ${results.length} loops`, ...means);
   }
 }

@@ -1,7 +1,7 @@
 // The exact evaluator runs each definition as it stands, so where the compilers agree with it, the optimiser is right.
 import { deepStrictEqual } from 'node:assert';
 import { LENGTHS, newMachine, State } from './machine.js';
-import { assembleLines, randomInstruction, randomSource, stateForPrograms } from './programs.js';
+import { assembleLines, randomInstruction, sourcesFor, stateForPrograms } from './programs.js';
 import { Random } from './random.js';
 
 const PASSES = [
@@ -57,15 +57,14 @@ export function problemWith(lines, passes, state) {
 }
 
 function randomChain(random, pools) {
-  const hasSve = pools.includes('sve') || pools.includes('core');
-  const sources = Array.from({ length: random.chance(0.7) ? 1 + random.below(6) : 0 }, () =>
-    randomSource(random, hasSve),
-  );
-  // What is known of a source is soon lost, so a chain that has some is short.
-  const length = sources.length > 0 ? 1 + random.below(6) : 2 + random.below(14);
-  const lines = Array.from({ length }, () => randomInstruction(random, pools));
+  const hasSources = random.chance(0.6);
+  const length = hasSources ? 1 + random.below(5) : 2 + random.below(14);
+  let lines = Array.from({ length }, () => randomInstruction(random, pools));
   // An instruction that takes its own result finds other rules than one that takes a stranger's.
-  return [...sources, ...(random.chance(0.25) ? lines.map(() => lines[random.below(Math.min(length, 3))]) : lines)];
+  if (random.chance(0.25)) lines = lines.map(() => lines[random.below(Math.min(length, 3))]);
+  return lines.flatMap((line, i) =>
+    hasSources && (i === 0 || random.chance(0.3)) ? [...sourcesFor(random, line), line] : line,
+  );
 }
 
 /** Runs the chain that a seed stands for. If it goes wrong, returns the fewest of its lines that do, and how. */

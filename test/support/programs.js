@@ -68,13 +68,22 @@ export function randomOf(random, draw) {
 }
 
 /**
- * An instruction whose result the compiler knows something about: a broadcast, a constant, a series or a narrow range.
- * Such values take other rules than registers of unknown contents do.
+ * Instructions that give most of the registers in a line values that the compiler knows something about: broadcasts,
+ * constants, series and narrow ranges. Such values take other rules than registers of unknown contents do.
  */
-export function randomSource(random, hasSve) {
-  const size = random.below(4);
+export function sourcesFor(random, line) {
+  const operands = new Map(
+    [...line.matchAll(/\b([xwbhsdvzp])([0-3])\b(?:\.\d*([bhsd]))?/g)].map((match) => [match[1] + match[2], match]),
+  );
+  return [...operands.values()].flatMap(([, letter, number, lanes = letter]) => {
+    const size = 'bhsd'.includes(lanes) && random.chance(0.85) ? 'bhsd'.indexOf(lanes) : random.below(4);
+    return random.chance(0.8) ? randomSource(random, letter, Number(number), size) : [];
+  });
+}
+
+function randomSource(random, letter, d, size) {
   const [t, bits, r] = ['bhsd'[size], 8 << size, size === 3 ? 'x' : 'w'];
-  const [d, n, p] = [random.below(4), random.below(4), random.below(3)];
+  const [n, p] = [random.below(4), random.below(3)];
   const [v, vn, z, zn] = [`v${d}.${16 >> size}${t}`, `v${n}.${16 >> size}${t}`, `z${d}.${t}`, `z${n}.${t}`];
   const small = () => random.below(32) - 16;
   const byte = random.pick([0, 1, -1, 127, -128, random.below(256) - 128]);
@@ -105,10 +114,15 @@ export function randomSource(random, hasSve) {
     `lsr ${z}, ${zn}, #${shift}`,
     `asr ${z}, ${zn}, #${shift}`,
     `umin ${z}, ${z}, #${byte & 255}`,
-    `ptrue p${p}.${t}, ${random.pick(['all', 'all', 'vl1', 'vl3', 'pow2'])}`,
-    `pfalse p${p}.b`,
   ];
-  return random.pick(random.pick(hasSve ? [sve, sve, sve, sve, advsimd, scalar] : [advsimd, advsimd, scalar]));
+  const predicates = [
+    `ptrue p${d}.b`,
+    `ptrue p${d}.${t}, ${random.pick(['all', 'vl1', 'vl3', 'pow2'])}`,
+    `pfalse p${d}.b`,
+    `cmpgt p${d}.${t}, p${p}/z, ${zn}, #${small()}`,
+  ];
+  if (letter === 'p') return random.pick(predicates);
+  return random.pick('xw'.includes(letter) ? scalar : random.chance(letter === 'z' ? 0.9 : 0.3) ? sve : advsimd);
 }
 
 export const assembleLines = (lines) => assemble(lines.join('\n'), { address: CODE, onWarning() {} });
