@@ -1,9 +1,9 @@
 export const EXAMPLES = {
-  'Q15 gain that clips': `// A ramp, scaled by 1.5 three times over.
+  'Q15 gain that clips': `// Scales a ramp by 1.5, three times.
     mov   w0, #-15000
     mov   w1, #2000
     index z0.h, w0, w1
-    mov   z1.h, #0x4000      // one half
+    mov   z1.h, #0x4000  // one half
     mov   z2.d, z0.d
     mov   x2, #3
 again:
@@ -24,6 +24,32 @@ again:
     ret
 gains:
     .hword 1, 4, 8, 12, -16, -10, 11, 2`,
+
+  'Permutes, step by step': `// Press Step, and watch the lanes.
+    index z1.s, #1, #1
+    index z2.s, #-1, #-1
+    zip1  z3.s, z1.s, z2.s
+    trn2  z4.s, z1.s, z2.s
+    rev   z5.s, z1.s
+    index z6.s, #6, #-2
+    tbl   z7.s, {z1.s}, z6.s
+    cmpgt p1.s, p0/z, z3.s, #0
+    compact z8.s, p1, z3.s`,
+
+  'Floats in memory': `// Stores roots. See the Memory tab.
+#define COUNT 20
+    mov   x0, #0x10000
+    mov   x1, #0
+    mov   x2, #COUNT
+1:  whilelo p1.s, x1, x2
+    b.none 2f
+    index z0.s, w1, #1
+    ucvtf z1.s, p1/m, z0.s
+    fsqrt z2.s, p1/m, z1.s
+    st1w  z2.s, p1, [x0, x1, lsl #2]
+    incw  x1
+    b     1b
+2:  ret`,
 
   'A hot loop': `// Sums the numbers below twenty million.
     ldr   x1, =20000000

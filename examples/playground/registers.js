@@ -1,19 +1,16 @@
 // Shows registers as lanes that can be edited.
+import { element } from './dom.js';
+import { isFloat, PREDICATE_TYPES, sizeOf, textsOf, VECTOR_TYPES } from './lanes.js';
 
-const SIZES = { 1: '.b', 2: '.h', 4: '.s', 8: '.d' };
+const INTEGER = '-?\\d+|0[xX][\\da-fA-F]+';
+const FLOAT = '-?((\\d+\\.?\\d*|\\.\\d+)([eE][+\\-]?\\d+)?|Infinity|inf|NaN|nan)';
 
-const element = (tag, properties, ...children) => {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-};
-
-const toNumber = (bytes) => bytes.reduceRight((high, byte) => (high << 8n) | BigInt(byte), 0n);
-const toBytes = (number, length) => Uint8Array.from({ length }, (_, i) => Number((number >> BigInt(8 * i)) & 0xffn));
+/** The width in characters that the longest of some lanes needs. */
+const widthOf = (texts) => Math.max(...texts.map((text) => text.length)) + 1;
 
 export class RegisterView {
-  /** The lane sizes that the user has chosen. */
-  #sizes = new Map();
+  /** The types that the user has chosen. */
+  #types = new Map();
   /** What changes are shown against. */
   #before = new Map();
   #last;
@@ -23,66 +20,61 @@ export class RegisterView {
   }
 
   /** Takes the registers as they are now as unchanged. */
-  mark(registers = this.#last.registers) {
-    this.#before = new Map(registers.map(({ name, bytes }) => [name, toNumber(bytes)]));
+  mark(registers = this.#last?.registers ?? []) {
+    this.#before = new Map(registers.map(({ name, bytes }) => [name, bytes]));
+  }
+
+  forgetTypes() {
+    this.#types.clear();
   }
 
   show(view = this.#last) {
     this.#last = view;
+    const rows = view.registers.map(({ name, type: usual, bytes }) => {
+      const type = this.#types.get(name) ?? usual;
+      return { name, type, bytes, texts: textsOf(bytes, type), saturated: view.saturated[name] ?? [] };
+    });
+    const vectors = rows.filter(({ name }) => name[0] === 'z' || name[0] === 'p');
+    const scalars = rows.filter((row) => !vectors.includes(row));
+    const perByte = Math.max(2.5, ...vectors.map(({ texts, type }) => widthOf(texts) / sizeOf(type)));
+
     const focused = this.container.contains(document.activeElement) && document.activeElement.ariaLabel;
     this.container.replaceChildren(
-      ...view.registers.map((register) => this.#row(register, view.saturated[register.name] ?? [])),
+      ...vectors.map((row) => this.#row(row, perByte * sizeOf(row.type), true)),
+      element(
+        'div',
+        { className: 'scalars' },
+        ...scalars.map((row) => this.#row(row, Math.max(widthOf(row.texts), 11))),
+      ),
     );
     if (focused) this.container.querySelector(`[aria-label="${focused}"]`)?.focus();
   }
 
-  #row({ name, size: usual, bytes }, saturated) {
-    const isScalar = name[0] === 'x';
-    const size = isScalar ? 8 : (this.#sizes.get(name) ?? usual);
-    // A predicate has one bit for each byte of a vector.
-    const [stride, bits] = name[0] === 'p' ? [size, 1] : [size * 8, size * 8];
-    const whole = toNumber(bytes);
-    const laneOf = (number, lane) =>
-      (bits === 1 ? BigInt.asUintN : BigInt.asIntN)(bits, number >> BigInt(lane * stride));
-
-    const inputs = Array.from({ length: (bytes.length * 8) / stride }, (_, lane) => {
-      const isSaturated = saturated.some((byte) => Math.floor(byte / size) === lane);
-      const className = isSaturated
-        ? 'saturated'
-        : laneOf(this.#before.get(name) ?? whole, lane) === laneOf(whole, lane)
-          ? ''
-          : 'changed';
+  #row({ name, type, bytes, texts, saturated }, width, isVector) {
+    const earlier = this.#before.get(name);
+    const before = earlier?.length === bytes.length ? textsOf(earlier, type) : texts;
+    const cells = texts.map((value, lane) => {
+      const isSaturated = saturated.some((byte) => Math.floor(byte / sizeOf(type)) === lane);
       const input = element('input', {
-        value: laneOf(whole, lane),
-        className,
+        value,
+        className: isSaturated ? 'saturated' : before[lane] === value ? '' : 'changed',
         ariaLabel: `${name} lane ${lane}`,
         required: true,
-        pattern: '-?\\d+|0[xX][\\da-fA-F]+',
+        pattern: name[0] === 'p' ? '[01]' : isFloat(type) ? FLOAT : INTEGER,
+        onchange: () => input.reportValidity() && this.onSet({ name, type, lane, text: input.value }),
       });
-      input.onchange = () => {
-        if (!input.reportValidity()) return;
-        const difference = BigInt.asUintN(bits, BigInt(input.value) ^ laneOf(whole, lane)) << BigInt(lane * stride);
-        this.onSet(name, toBytes(whole ^ difference, bytes.length));
-      };
-      return input;
+      return element('label', {}, ...(isVector ? [element('small', {}, lane)] : []), input);
     });
+    const lanes = element('div', { className: 'lanes' }, ...cells);
+    lanes.style.setProperty('--lane', `${width}ch`);
 
-    const lanes = element('div', { className: 'lanes' }, ...inputs);
-    lanes.style.setProperty(
-      '--columns',
-      isScalar ? 1 : Math.min(inputs.length, bits === 1 || size === 1 ? 16 : 16 / size),
+    const types = name[0] === 'p' ? PREDICATE_TYPES : VECTOR_TYPES.filter((each) => isVector || sizeOf(each) === 8);
+    const select = element(
+      'select',
+      { ariaLabel: `${name} lane type`, onchange: () => (this.#types.set(name, select.value), this.show()) },
+      ...types.map((each) => new Option(each, each, false, each === type)),
     );
-    const choices = Object.entries(SIZES).map(([value, text]) =>
-      element('option', { value, selected: Number(value) === size }, text),
-    );
-    const select = element('select', { ariaLabel: `${name} lane size` }, ...choices);
-    select.onchange = () => (this.#sizes.set(name, Number(select.value)), this.show());
-    return element(
-      'div',
-      { className: `register${isScalar ? '' : ' vector'}` },
-      element('b', {}, name),
-      ...(isScalar ? [] : [select]),
-      lanes,
-    );
+    const heading = element('div', { className: 'name' }, element('b', {}, name), select);
+    return element('div', { className: `register${isVector ? ' vector' : ''}` }, heading, lanes);
   }
 }

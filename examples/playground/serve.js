@@ -1,22 +1,16 @@
 // Serves the playground on this machine only. The port is the first argument, or 8064.
-import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { extname } from 'node:path';
+import { bundle } from './bundle.js';
 
 const TYPES = { '.html': 'text/html', '.css': 'text/css', '.js': 'text/javascript' };
 
-const files = new Map([
-  ...readdirSync(new URL('.', import.meta.url)).map((name) => [`/${name}`, new URL(name, import.meta.url)]),
-  ['/', new URL('index.html', import.meta.url)],
-  ['/a64jit.js', new URL(import.meta.resolve('a64jit/browser'))],
-]);
+const files = await bundle();
 
 const server = createServer((request, response) => {
-  const file = files.get(request.url.split('?')[0]);
-  if (!file) return response.writeHead(404).end();
-  response
-    .writeHead(200, { 'content-type': `${TYPES[extname(file.pathname)]}; charset=utf-8` })
-    .end(readFileSync(file));
+  const name = request.url.split('?')[0].slice(1) || 'index.html';
+  if (!files.has(name)) return response.writeHead(404).end();
+  response.writeHead(200, { 'content-type': `${TYPES[extname(name)]}; charset=utf-8` }).end(files.get(name));
 });
 server.on('error', (error) => {
   console.error(`${error.message}; choose another port with: npm run playground -- PORT`);

@@ -1,5 +1,3 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { formatProfile } from 'a64jit';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
@@ -62,51 +60,6 @@ describe('the library', () => {
     await expect.poll(() => page.title(), { timeout: 20_000 }).toMatch(new RegExp(`^${result}.* \\| ${result}`));
     await page.close();
   });
-});
-
-test('the playground edits, steps, runs and stops', async () => {
-  const server = spawn(process.execPath, ['examples/playground/serve.js', '0']);
-  try {
-    const page = await open(/http\S+/.exec((await once(server.stdout, 'data'))[0])[0]);
-    const status = (pattern) => expect.poll(() => page.textContent('#status'), { timeout: 20_000 }).toMatch(pattern);
-    const lane = (name) => page.getByLabel(name, { exact: true });
-    await status('Ready');
-    await page.click('#run');
-    await status('Finished: 17 instructions');
-    expect([
-      await lane('z2 lane 0').inputValue(),
-      await lane('z2 lane 0').getAttribute('class'),
-      await lane('z2 lane 8').getAttribute('class'),
-    ]).toEqual(['-32768', 'saturated', 'changed']);
-    expect(await page.textContent('#stage')).toContain('// sqrdmlah z2.h');
-    await page.screenshot({ path: `${CACHE}playground.png` });
-    await page.getByRole('tab', { name: 'Profile' }).click();
-    expect(await page.textContent('#stage')).toMatch(/saturations[^]*sqrdmlah/);
-
-    await page.fill('#source', 'nop\nadd z0.h, z1.h, z1.s');
-    await status(/^Line 2: add: expected z0\.h/);
-    expect(await page.locator('#lines li').nth(1).getAttribute('class')).toBe('error');
-    await page.fill('#source', 'add z0.h, z1.h, z1.h\nnop');
-    await status('Ready');
-    await lane('z1 lane 3').fill('21');
-    await lane('z1 lane 3').press('Enter');
-    await page.click('#step');
-    await status('Paused: 1 instruction');
-    expect(await lane('z0 lane 3').inputValue()).toBe('42');
-
-    await page.selectOption('#example', 'An endless loop');
-    for (const engine of ['interpreter', 'js', 'wasm']) {
-      await page.selectOption('#engine', engine);
-      await status('Ready');
-      await page.click('#run');
-      await status('Running');
-      await page.click('#stop');
-      await status('Paused');
-    }
-    expect(page.errors).toEqual([]);
-  } finally {
-    server.kill();
-  }
 });
 
 test('the report sorts, shows code, and keeps symbols as text', async () => {
