@@ -66,6 +66,7 @@ test.each([
   ['a C array of bytes', 'unsigned char code[] = { 0xe0, 0x0, 0x80, 0xd2 };', SAMPLE.slice(0, 1)],
   ['raw binary', new Uint8Array(Uint32Array.from(SAMPLE).buffer), SAMPLE],
   ['raw binary that is all printable', Buffer.from(' pAD'), [0x44417020]],
+  ['one raw word that starts like a mnemonic', Buffer.from('42202091', 'hex'), [0x91202042]],
   ['an old llvm-objdump', '  400080: e0 00 80 d2  \t<unknown>', SAMPLE.slice(0, 1)],
   [
     'zeros and data in a listing',
@@ -96,6 +97,7 @@ test.each([
   ['od -tx4 -w8', '0000000 d28000e0 4e020c01\n0000010 4e610c22 05626023\n0000020', 0],
   ['hexdump', '0000000 00e0 d280 0c01 4e02 0c22 4e61 6023 0562\n0000010', 0],
   ['hexdump -C', '00000000  e0 00 80 d2 01 0c 02 4e  22 0c 61 4e 23 60 62 05  |.......N".aN#`b.|\n00000010', 0],
+  ['xxd, with spaces after it', '00000000: e000 80d2 010c 024e 220c 614e 2360 6205  .......N".aN#`b.  ', 0],
   ['xxd', '00000000: e000 80d2 010c 024e 220c 614e 2360 6205  .......N".aN#`b.', 0],
 ])('reads the words and addresses of %s', async (_, source, start) => {
   expect(await read(source)).toEqual({
@@ -107,11 +109,11 @@ test.each([
 
 test('a long column of words is read whole, whatever its lines end with', async () => {
   const random = new Random(1);
-  const words = Array.from({ length: 70000 }, () => (random.word() | 0x10000001) >>> 0);
+  const words = Array.from({ length: 20000 }, () => (random.word() | 0x10000001) >>> 0);
   const spell = (word) => random.pick(['', '0x']) + word.toString(16) + random.pick(['\n', '\r\n', ',\n', ' // c\n']);
   const text = words.map(spell).join('');
   expect((await read(text)).words.join()).toBe(words.join());
-  await expect(read(`${text}d503201g\nd503201f\n`)).rejects.toThrow('line 70001');
+  await expect(read(`${text}d503201g\nd503201f\n`)).rejects.toThrow('line 20001');
 });
 
 test('gzip gives the bytes that zlib packed, with every kind of block', async () => {

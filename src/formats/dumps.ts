@@ -12,7 +12,8 @@ interface Row {
   /** Numbers of one width, without their prefixes. */
   readonly groups: readonly string[];
   readonly size: number;
-  /** Whether the same bytes follow as characters. */
+  /** What follows them, and whether that may be the same bytes as characters. */
+  readonly after: string;
   readonly hasCharacters: boolean;
 }
 
@@ -32,17 +33,19 @@ function rowOf(text: string): Row | undefined {
   const [start, address, colon] = ADDRESS.exec(text) ?? [];
   if (!start) return undefined;
   const groups: string[] = [];
-  let rest = text.slice(start.length);
-  let size = 0;
+  let rest = text.slice(start.length).trimEnd();
+  let [size, gap] = [0, ''];
   for (let match; (match = GROUP.exec(rest)) && match[1].length === (groups[0] ?? match[1]).length;) {
     rest = rest.slice(match[0].length);
     size += match[1].length / 2;
     groups.push(match[1]);
+    gap = /\s*$/.exec(match[0])![0];
     // xxd's characters come after a wider gap, and may look like digits.
-    if (colon && /\s\s$/.test(match[0]) && rest.length <= size) break;
+    if (colon && gap.length > 1 && rest.length <= size) break;
   }
-  const hasCharacters = rest.length === size && !(size > 4 ? /^(\/[/*]|[#;]) / : /^([a-z]+( |$)|[/#;])/i).test(rest);
-  return { address, hasColon: colon !== undefined, groups, size, hasCharacters };
+  const hasCharacters =
+    rest !== '' && !/^(\/[/*]|[#;]) /.test(rest) && (size > 4 || (/^\S{4}$/.test(rest) && /\W/.test(rest)));
+  return { address, hasColon: colon !== undefined, groups, size, after: gap + rest, hasCharacters };
 }
 
 /** The radix in which each address follows from the line before it, for most lines. */
@@ -112,18 +115,17 @@ export class DumpReader extends LineReader {
     this.comments.finish();
   }
 
-  private bytesOf({ groups, size, hasColon, hasCharacters }: Row, code: string): string[] {
+  private bytesOf({ groups, size, hasColon, hasCharacters, after }: Row, code: string): string[] {
     const width = groups[0]?.length;
     if (size % 4 !== 0) throw this.refusal(`the line has ${size} bytes, which make no whole words`);
+    if (!(hasCharacters && /^\s\s/.test(after)) && /^[\s,]*(0x|\d|[\da-f]{5})/i.test(after))
+      throw this.refusal(`cannot read ${quote(after.trim())}`);
     if (width >= 8 && hasCharacters)
       throw this.refusal(
         'a dump with characters may show these bytes in either order; dump single bytes, as xxd -g1 does',
       );
-    const after = code.slice(code.lastIndexOf(groups.at(-1) ?? '') + width);
-    if (!hasCharacters && /^[\s,]*(0x|\d|[\da-f]{5})/i.test(after))
-      throw this.refusal(`cannot read ${quote(after.trim())}`);
-    // xxd prints pairs of bytes in memory order, and hexdump and od print them as numbers.
-    const isNumber = width >= 8 || !(hasColon && hasCharacters);
+    // xxd prints pairs of bytes in memory order, and hexdump, od and gdb print them as numbers.
+    const isNumber = width >= 8 || !hasColon || /:\s+0x/.test(code);
     return groups.flatMap((group) => (isNumber ? group.match(/../g)!.reverse() : group.match(/../g)!));
   }
 

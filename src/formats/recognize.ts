@@ -16,6 +16,9 @@ import type { Format } from './trace.js';
 
 const LINES_EXAMINED = 400;
 const LINE_START = 600;
+const SHORT_CODE = 16;
+
+const isOdd = (byte: number): boolean => byte >= 0x7f || isControl(byte);
 
 /** One line of any of these settles the format. A QEMU log also has lines that look like gdb's, so it comes first. */
 const SIGNATURES: readonly [Format, RegExp][] = [
@@ -67,7 +70,9 @@ export function recognize({ head }: ByteStream): Format {
   const refusal = refusalOf(head);
   if (refusal) throw new InputError(refusal);
   const encoding = encodingOf(head);
-  if (!encoding) return 'bin';
+  // A few instructions have too few odd bytes for their number to tell them from text.
+  const isShortCode = head.length <= SHORT_CODE && !isCleanBesidesComments(head) && head.some(isOdd) && isCode(head);
+  if (!encoding || isShortCode) return 'bin';
   const text = new TextDecoder(encoding).decode(head);
   const isGarbled =
     !isCleanBesidesComments(head) &&
