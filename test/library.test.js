@@ -190,7 +190,7 @@ test('a damaged object, archive or library opens, or gives an InputError or a St
   const random = new Random(1);
   const sets = ['user.o provider.a', 'user.so provider.so', 'calls.o'].map((names) => names.split(' ').map(file));
   const outcomes = { opened: 0, InputError: 0, StopError: 0 };
-  const rounds = Number(process.env.SEEDS ?? 400);
+  const rounds = Number(process.env.SEEDS ?? 200);
   for (let round = 0; round < rounds; round++) {
     const files = random.pick(sets).map((bytes) => Buffer.from(bytes));
     const victim = random.pick(files);

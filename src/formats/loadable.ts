@@ -1,12 +1,11 @@
-/** Reads a whole program, ready to be put in memory. */
+/** Reads a whole program of assembly, a listing or raw words, ready to be put in memory. ELF files are linked instead. */
 import { hex } from '../../runtime/bits.js';
 import type { Memory } from '../../runtime/memory.js';
 import { InputError } from '../input-error.js';
 import { MAX_PROGRAM_BYTES } from '../assembler/sections.js';
-import { concatenate, readAll } from './bytes.js';
+import { concatenate } from './bytes.js';
 import { Image } from './elf/image.js';
-import { loadElf } from './elf/load.js';
-import { chunksOfInput, type Input, MAX_ELF_BYTES, readAssembly } from './read.js';
+import { chunksOfInput, type Input, readAssembly } from './read.js';
 import type { ReadOptions } from './trace.js';
 
 export interface Loaded {
@@ -18,8 +17,6 @@ export interface Loaded {
   readonly end: bigint;
   /** The line of the input that an address came from. */
   readonly lineAt?: (address: bigint) => number | undefined;
-  /** The file, for an ELF program. */
-  readonly elf?: Uint8Array;
 }
 
 export interface Loadable {
@@ -75,10 +72,7 @@ export async function readProgram(input: Input, options: ReadOptions): Promise<L
   if (format === 'tarmac' || format === 'execlog' || format === 'qemu') {
     throw new InputError(`this is a recorded trace (${format}), not a program; use replay`);
   }
-  if (format === 'elf') {
-    const elf = await readAll(input, MAX_ELF_BYTES);
-    return { load: (memory) => ({ ...loadElf(memory, elf), elf }) };
-  }
+  if (format === 'elf') throw new InputError('this is an ELF file or an archive inside other packing; unpack it first');
   if (format === 'asm') {
     const assembleAt = await readAssembly(input, options);
     const load = (memory: Memory, address: bigint): Loaded => {

@@ -50,7 +50,8 @@ export interface Library<Signatures extends Record<string, FunctionSignature>> {
 function stopError(what: string, stop: Stop, explanation: string | undefined): StopError {
   const error = new StopError(stop);
   const details = error.message.replace(/^[^:]*: /, '');
-  error.message = `${what} did not return: ${explanation ? `${explanation} (${details})` : details}`;
+  const cause = stop.reason === 'requested' ? explanation : explanation && `${explanation} (${details})`;
+  error.message = `${what} did not return: ${cause ?? details}`;
   return error;
 }
 

@@ -3,12 +3,11 @@ import { PAGE_SIZE } from '../../runtime/layout.js';
 import type { Address } from '../../runtime/memory.js';
 import type { Cpu } from '../cpu/cpu.js';
 import type { Stop } from '../engine/stop.js';
-import { isElf } from '../formats/elf/file.js';
-import { LinkedFile } from '../formats/elf/linked-file.js';
+import type { LinkedFile } from '../formats/elf/linked-file.js';
 import { Linker } from '../formats/elf/linker.js';
 import { checkBase, checkBytes, DEFAULT_BASE } from '../formats/elf/load.js';
 import { ObjectFile } from '../formats/elf/object.js';
-import { type Input, type NamedFile, readInput, Selection, type Supplier } from '../formats/elf/selection.js';
+import { type NamedFile, readInput, Selection, type Supplier } from '../formats/elf/selection.js';
 import { UNRESOLVED } from '../formats/elf/tables.js';
 import { InputError } from '../input-error.js';
 import { quote } from '../isa/syntax/tokens.js';
@@ -40,36 +39,12 @@ export interface LinkOptions {
 export interface LinkIntoOptions extends LinkOptions {
   /** The names that will be called. They are taken from archives, and are callable even if they are indirect. */
   roots?: readonly string[];
-  /** Gives a shared library that a file was linked against, such as `libm.so.6`. It is asked only if an import is missing. */
-  findLibrary?: (name: string) => Uint8Array | undefined;
 }
 
 function named(file: LinkFile, index: number, { length }: readonly LinkFile[]): NamedFile {
   const isNamed = typeof file === 'object' && file !== null && 'bytes' in file && !('byteLength' in file);
   if (isNamed) return { name: String(file.name), bytes: checkBytes(file.bytes) };
   return { name: length > 1 ? `file ${index + 1}` : '', bytes: checkBytes(file) };
-}
-
-function select(
-  files: NamedFile[],
-  roots: readonly string[],
-  supply: Supplier,
-  findLibrary: LinkIntoOptions['findLibrary'],
-): Selection {
-  const selection = new Selection(files.map(readInput), roots, supply);
-  if (!findLibrary || [...selection.missing].every((name) => FATAL_FUNCTIONS.has(name))) return selection;
-  const present = selection.linkedFiles.map(({ neededAs }) => neededAs);
-  const needed = new Set(selection.linkedFiles.flatMap((file) => file.needed));
-  const found: Input[] = [];
-  for (const name of needed) {
-    const bytes = present.includes(name) ? undefined : findLibrary(name);
-    // Android's libraries need `libc.so`, which in a sysroot of glibc's is a linker script.
-    const library = bytes && isElf(bytes) ? readInput({ name, bytes }) : undefined;
-    if (!(library instanceof LinkedFile)) continue;
-    found.push(library);
-    for (const next of library.needed) needed.add(next);
-  }
-  return found.length > 0 ? new Selection([...files.map(readInput), ...found], roots, supply) : selection;
 }
 
 const missingImport = (name: string): string =>
@@ -82,8 +57,6 @@ export class Link {
   readonly entry: bigint;
   /** The first page boundary after everything that was loaded, where a program break may start. */
   readonly end: bigint;
-  /** Whether one of the files is an executable. */
-  readonly hasProgram: boolean;
   /** Whether the code at `entry` sees to constructors and the rest, as that of a static executable must. */
   readonly startsItself: boolean;
   readonly area: Area;
@@ -93,6 +66,8 @@ export class Link {
   private readonly linker: Linker;
   private readonly runtime: Runtime;
   private readonly program: LinkedFile | undefined;
+  /** Functions that have been made to stop the run, by address. */
+  private readonly blocked = new Map<bigint, string>();
   private madeStartUp: StartUp | undefined;
   private readonly stackBottom: bigint;
   private readonly constructors: readonly bigint[];
@@ -101,7 +76,7 @@ export class Link {
   constructor(
     private readonly cpu: Cpu,
     files: readonly LinkFile[],
-    { imports = {}, base = DEFAULT_BASE, stackSize = DEFAULT_STACK_SIZE, roots = [], findLibrary }: LinkIntoOptions,
+    { imports = {}, base = DEFAULT_BASE, stackSize = DEFAULT_STACK_SIZE, roots = [] }: LinkIntoOptions,
   ) {
     if (!Array.isArray(files) || files.length === 0)
       throw new TypeError('the files must be an array with the bytes of at least one');
@@ -113,11 +88,12 @@ export class Link {
       hostFunctions: new HostFunctions(),
       heap: new Heap(memory, area.heap),
       exitHandlers: [],
+      unwindTableAt: (address) => this.linker.unwindTableAt(address),
       auxiliaryValue: (type) => this.startUp.auxiliary.get(type) ?? 0n,
     });
     const given = suppliedBy(imports, runtime.hostFunctions);
     const supply: Supplier = (name) => given.get(name) ?? builtIn(name, runtime);
-    const selection = select(files.map(named), roots, supply, findLibrary);
+    const selection = new Selection(files.map(named).map(readInput), roots, supply);
     if (selection.needs('__libc_start_main') && selection.find('__libc_start_main')?.unit instanceof ObjectFile)
       throw new InputError(
         "the C library's start-up code needs the headers of an executable; link it with -static first",
@@ -127,7 +103,6 @@ export class Link {
     [this.symbols, this.entry, this.end] = [linker.symbols, linker.entry, linker.end];
     [this.constructors, this.destructors] = [linker.constructors, linker.destructors];
     this.program = selection.linkedFiles.find(({ isProgram }) => isProgram);
-    this.hasProgram = this.program !== undefined;
     this.startsItself = this.program
       ? this.program.needed.length === 0
       : this.symbols.has('_start') && selection.needs('__init_array_start');
@@ -138,6 +113,7 @@ export class Link {
     const zeros = { bytes: new Uint8Array(), writable: true, executable: false };
     linker.image.add({ ...zeros, address: this.stackBottom, size: stackSize + PAGE_SIZE });
     linker.image.add({ ...zeros, address: area.heap, size: PAGE_SIZE });
+    this.blockUnprepared();
     linker.image.loadInto(memory);
     cpu.tpidr = linker.layout.threadPointer ?? cpu.tpidr;
     runtime.hostFunctions.attach(cpu);
@@ -151,9 +127,8 @@ export class Link {
    */
   initialize(maxInstructions = Infinity): Stop | undefined {
     const { cpu, symbols } = this;
-    const hasCStartUp = this.program?.hasCStartUp;
     const [restore, { fpsr }] = [saveRegisters(cpu), cpu];
-    if (hasCStartUp) {
+    if (this.program?.hasCStartUp) {
       cpu.x.fill(0n);
       [cpu.pc, cpu.sp] = [this.entry, this.startUp.stackPointer];
       const stop = cpu.run({ until: symbols.get('main')!, maxInstructions });
@@ -165,8 +140,7 @@ export class Link {
       if (stop) return stop;
       cpu.memory.write(address, cpu.x.slice(0, 1));
     }
-    // These are how a dynamic linker, or else start-up code, has glibc prepare itself.
-    const early = hasCStartUp ? undefined : (symbols.get('__libc_early_init') ?? symbols.get('__ctype_init'));
+    const early = this.glibcInitializer;
     for (const address of early === undefined ? this.constructors : [early, ...this.constructors]) {
       const stop = this.call(address, this.startUp.constructorArguments, maxInstructions);
       if (stop) return stop;
@@ -204,6 +178,8 @@ export class Link {
       (each) => each.address <= address && address < each.address + BigInt(each.size),
     );
     if (standIn) return missingImport(standIn.name);
+    if (this.blocked.has(address))
+      return `${this.blocked.get(address)} needs the C library's own start-up; link a static executable, or use a64jit exec`;
     if (address === UNRESOLVED) return 'it called an indirect function before that was resolved';
     return address < this.stackBottom && address >= this.stackBottom - OVERFLOW_REACH
       ? 'the stack overflowed'
@@ -213,6 +189,23 @@ export class Link {
   /** It is made only if it is needed, because that runs instructions, which the guest's counters would show. */
   private get startUp(): StartUp {
     return (this.madeStartUp ??= new StartUp(this.cpu, this.area.stackTop, this.program));
+  }
+
+  /** If glibc is among the files as a library: how a dynamic linker, or else start-up code, has it prepare itself. */
+  private get glibcInitializer(): bigint | undefined {
+    return this.program?.hasCStartUp
+      ? undefined
+      : (this.symbols.get('__libc_early_init') ?? this.symbols.get('__ctype_init'));
+  }
+
+  /** That is not enough for these, which would crash without saying why. */
+  private blockUnprepared(): void {
+    for (const name of this.glibcInitializer === undefined ? [] : ['pthread_create', 'dlopen']) {
+      const address = this.symbols.get(name);
+      if (address === undefined) continue;
+      this.linker.image.bytesAt(address, 4, name).fill(0);
+      this.blocked.set(address, name);
+    }
   }
 
   private call(address: bigint, values: readonly bigint[], maxInstructions: number): Stop | undefined {

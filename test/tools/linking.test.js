@@ -112,6 +112,33 @@ test('C++: inline functions are merged, and objects are constructed and destroye
   expect(notes).toEqual([13n]);
 });
 
+describe('with the libraries of the toolchain', () => {
+  const shared = 'libstdc++.so.6 libm.so.6 libgcc_s.so.1 libc.so.6 ld-linux-aarch64.so.1';
+  const all = (names) => names.split(' ').map(systemFile).join(' ');
+
+  test.each([
+    ['a.o b.o', 'libstdc++.a libc.a libgcc.a libgcc_eh.a'],
+    ['a.o b.so', shared],
+  ])('an exception unwinds through %s, and a thread is refused by name', (files, libraries) => {
+    shell('clang -c a.cc; g++ -fPIC -c b.cc; g++ -shared b.o -o b.so', {
+      'a.cc': `void g(int), (*volatile indirect)(int) = g; extern "C" int pthread_create(...);
+        extern "C" int f(int n) { try { indirect(n); } catch (int thrown) { return thrown; } return pthread_create(); }`,
+      'b.cc': 'void g(int n) { if (n) throw n * 14; }',
+    });
+    const { f } = open(`${files} ${all(libraries)}`).functions;
+    expect(f(3)).toBe(42);
+    expect(() => f(0)).toThrow("pthread_create needs the C library's own start-up");
+  });
+
+  test('libm needs no libc', () => {
+    shell('gcc -c a.c', {
+      'a.c':
+        '#include <errno.h>\n#include <math.h>\nint f(int n) { int r = exp(n); return log(-n) != log(-n) ? r * 100 + errno : 0; }',
+    });
+    expect(open(`a.o ${all('libm.a')}`).functions.f(3)).toBe(2033);
+  });
+});
+
 test('strong beats common, which beats weak; a section has a start and a stop; only needed members join', () => {
   shell('gcc -fcommon -c a.c b.c c.c; rm -f c.a; ar rc c.a c.o', {
     'a.c': `__attribute__((weak)) int x = 1; int y, z[1], after; extern int __start_list[], __stop_list[];

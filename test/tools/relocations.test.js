@@ -57,6 +57,42 @@ test.each(KINDS.map(([name], row) => [name, row]))('%s, as lld has it', (name, r
   });
 });
 
+test('a table without addends takes them from what it relocates, as lld does', () => {
+  const words = {
+    ABS32: 0xfffffff0,
+    PREL32: 0x124,
+    CALL26: 0x97fffffd,
+    CONDBR19: 0x540000a0,
+    TSTBR14: 0x3607ffe0,
+    LD_PREL_LO19: 0x58000041,
+    ADR_PREL_LO21: 0x70ffffe1,
+    ADR_PREL_PG_HI21: 0x90010001,
+    ADD_ABS_LO12_NC: 0x913ff021,
+    MOVW_UABS_G0_NC: 0xf2802461,
+    MOVW_UABS_G1: 0xd2bfffe1,
+  };
+  const text = { Name: '.text', Type: 'SHT_PROGBITS', Flags: ['SHF_ALLOC', 'SHF_EXECINSTR'], AddressAlign: 4 };
+  const Relocations = Object.keys(words).map((name, i) => ({
+    Offset: i * 4,
+    Symbol: 'start',
+    Type: `R_AARCH64_${name}`,
+  }));
+  const description = {
+    FileHeader: { Class: 'ELFCLASS64', Data: 'ELFDATA2LSB', Type: 'ET_REL', Machine: 'EM_AARCH64' },
+    Sections: [
+      { ...text, Content: Buffer.from(Uint32Array.from(Object.values(words)).buffer).toString('hex') },
+      { Name: '.rel.text', Type: 'SHT_REL', Info: '.text', Relocations },
+    ],
+    Symbols: [{ Name: 'start', Section: '.text' }],
+  };
+  shell(`yaml2obj-22 a.yaml -o a.o; ld.lld-22 a.o -Ttext=${BASE.toString(16)} -e 0 --oformat=binary -o a.bin`, {
+    'a.yaml': `--- !ELF\n${JSON.stringify(description)}`,
+  });
+  const [{ bytes: object }, { bytes: linked }] = built('a.o a.bin');
+  const { memory } = new Cpu();
+  expect([...memory.read(loadElf(memory, object).entry, Relocations.length * 4)]).toEqual([...linked]);
+});
+
 const TABLE = 'adrp x2, _GLOBAL_OFFSET_TABLE_; add x2, x2, :lo12:_GLOBAL_OFFSET_TABLE_';
 const FROM_WORD = 'adr x0, 1f; ldrsw x1, [x0]; add x0, x0, x1';
 const raw = (type, symbol, instruction) => `.reloc ., R_AARCH64_${type}, ${symbol}; ${instruction}`;

@@ -8,6 +8,7 @@ import type { LinkedFile } from './linked-file.js';
 import type { LoadedSection } from './object.js';
 import type { Selection } from './selection.js';
 import { within } from './unit.js';
+import { FIND_OBJECT, FRAMES } from './unwinding.js';
 
 const { write: WRITE, execute: EXECUTE } = SectionFlag;
 const MAX_ALIGNMENT = 2 ** 21;
@@ -107,7 +108,12 @@ export class Layout {
   }
 
   private placeSection(section: LoadedSection, flags: number): void {
-    Object.assign(section, this.place(section.header.size, section.header.alignment, section.contents, flags));
+    // An unwinder reads frames as far as a length of zero.
+    const terminator = section.name === FRAMES && this.selection.supplied.has(FIND_OBJECT) ? 4 : 0;
+    Object.assign(
+      section,
+      this.place(section.header.size + terminator, section.header.alignment, section.contents, flags),
+    );
   }
 
   private placeLinkedFile(unit: LinkedFile): void {

@@ -1,5 +1,6 @@
 /** Links objects, archives, shared libraries and an executable into one image. It runs no code. */
 import { ADDRESS_LIMIT } from '../../../runtime/address-space.js';
+import { PAGE_SIZE } from '../../../runtime/layout.js';
 import { InputError } from '../../input-error.js';
 import { quote } from '../../isa/syntax/tokens.js';
 import type { DynamicSymbol } from './dynamic.js';
@@ -10,6 +11,7 @@ import { functionsListed, type LinkedFile } from './linked-file.js';
 import type { Selection } from './selection.js';
 import { Tables } from './tables.js';
 import { type Definition, isDefined, type LinkContext, type Target, type Unit, within } from './unit.js';
+import { FIND_OBJECT, type UnwindTable, unwindTablesOf } from './unwinding.js';
 
 /** Each missing symbol has so many unmapped addresses, so that an index into a missing array still leads to its name. */
 const MISSING_ROOM = 2 ** 18;
@@ -69,6 +71,7 @@ export class Linker implements LinkContext {
   readonly end: bigint;
   /** Copies to make in memory, because what they copy may be zeros that no file holds. */
   readonly copies: { from: bigint; to: bigint; size: number }[] = [];
+  private readonly unwindTables: readonly UnwindTable[];
   private readonly missing = new Map<string, bigint>();
 
   /** `roots` are the names that the caller will call. An indirect function among them gets an address that can be. */
@@ -80,7 +83,10 @@ export class Linker implements LinkContext {
     const { units } = selection;
     const layout = (this.layout = new Layout(selection, options.base, options.needsThreadPointer ?? false));
     this.image = layout.image;
-    const uses = units.reduce((sum, unit) => sum + unit.relocationCount, roots.length + selection.supplied.size);
+    const uses = units.reduce(
+      (sum, unit) => sum + unit.relocationCount,
+      roots.length + selection.supplied.size + units.length,
+    );
     this.tables = new Tables(layout.end, uses);
     let next = this.tables.end;
     for (const name of selection.missing) {
@@ -100,6 +106,7 @@ export class Linker implements LinkContext {
         placed!.bytes.set(supplied.bytesAt(placed!.address, (need) => this.targetNamed(need)!.address));
     }
     this.symbols = this.symbolTable(roots);
+    this.unwindTables = selection.supplied.has(FIND_OBJECT) ? unwindTablesOf(selection, this.tables) : [];
     this.tables.addTo(this.image);
     this.end = this.missing.size > 0 ? next : this.image.end;
   }
@@ -136,6 +143,10 @@ export class Linker implements LinkContext {
       ...this.listedIn(ARRAYS.destructors).reverse(),
       ...files.flatMap((file) => within(file.name, () => file.destructors)),
     ];
+  }
+
+  unwindTableAt(address: bigint): UnwindTable | undefined {
+    return this.unwindTables.find(({ start, end }) => start <= address && address < end);
   }
 
   resolve(unit: Unit, index: number, where: () => string): Target {
@@ -192,6 +203,8 @@ export class Linker implements LinkContext {
     if (name === '_GLOBAL_OFFSET_TABLE_') return this.tables.start;
     if (name === '_TLS_MODULE_BASE_') return this.selection.objects[0]?.threadBlock;
     if (name === '__dso_handle') return layout.objectsStart;
+    // glibc's libm uses this without the rest of glibc, whose page below the thread pointer is then free.
+    if (name === 'errno' && layout.threadPointer) return layout.threadPointer - BigInt(PAGE_SIZE);
     const [, edge, section] = /^__(start|stop)_(\w+)$/.exec(name) ?? [];
     const [, array, arrayEdge] = /^__((?:preinit|init|fini)_array)_(start|end)$/.exec(name) ?? [];
     const run = layout.runs.get(section ?? array);

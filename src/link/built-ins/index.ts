@@ -1,7 +1,8 @@
 /** What compiled code expects of a C library even if its author calls none, and a little more. */
 import { STACK_GUARD } from '../../formats/elf/layout.js';
 import type { Supplied } from '../../formats/elf/selection.js';
-import type { HostFunction, HostFunctions } from '../host-functions.js';
+import { FIND_OBJECT, type UnwindTable } from '../../formats/elf/unwinding.js';
+import { type HostFunction, type HostFunctions, storeResult } from '../host-functions.js';
 import { assembled, word } from './assembly.js';
 import { outlineAtomic } from './atomics.js';
 import { floatHelper } from './floats.js';
@@ -16,6 +17,7 @@ export interface Runtime {
   /** Each is a function and its argument. */
   readonly exitHandlers: [bigint, bigint][];
   auxiliaryValue(type: bigint): bigint;
+  unwindTableAt?(address: bigint): UnwindTable | undefined;
 }
 
 /** These do not return, so they are left missing, and reaching one is explained in these words. */
@@ -48,7 +50,7 @@ function guestCode(name: string): Supplied | undefined {
       };
     case '__errno_location':
     case '__errno':
-      // The page below the thread pointer is the C library's, and there is none.
+      // This is where the linker puts `errno` if there is no C library.
       return assembled('mrs x0, tpidr_el0; sub x0, x0, #4096; ret');
     case '__cxa_guard_acquire':
       return assembled('ldrb w0, [x0]; cmp w0, #0; cset w0, eq; ret');
@@ -86,7 +88,18 @@ function hostFunction(name: string, runtime: Runtime): HostFunction | undefined 
   }
 }
 
+/** Tells the unwinder of C++ exceptions what describes some code. The C library's own knows nothing of this link. */
+function findObject(runtime: Runtime): Supplied {
+  const stub = runtime.hostFunctions.stubFor(({ x, memory }) => {
+    const table = runtime.unwindTableAt?.(x[0]);
+    if (table) storeResult(memory, x[1], BigUint64Array.of(0n, table.start, table.end, 0n, table.header), FIND_OBJECT);
+    x[0] = table ? 0n : -1n;
+  });
+  return { ...stub, overrides: true };
+}
+
 export function builtIn(name: string, runtime: Runtime): Supplied | undefined {
+  if (name === FIND_OBJECT) return findObject(runtime);
   const action = hostFunction(name, runtime);
   return action ? runtime.hostFunctions.stubFor(action) : guestCode(name);
 }
