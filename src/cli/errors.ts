@@ -10,6 +10,7 @@ const SYSTEM_ERRORS: Readonly<Record<string, string>> = {
   EISDIR: 'it is a directory',
   EACCES: 'permission denied',
   ENOTDIR: 'a part of the path is not a directory',
+  EADDRINUSE: 'the port is in use',
   ELOOP: 'too many levels of symbolic links',
   ENAMETOOLONG: 'the name is too long',
   EROFS: 'the file system is read-only',

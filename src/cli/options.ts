@@ -13,7 +13,7 @@ const [one, many, flag] = [{ type: 'string' }, { type: 'string', multiple: true 
 const FLAGS = {
   eval: { ...many, short: 'e' }, format: one, vl: one, engine: one, set: many, state: one, print: many, json: flag,
   define: { ...many, short: 'D' }, 'include-dir': { ...many, short: 'I' },
-  call: one, returns: many, record: one, sysroot: { ...one, short: 'L' }, 'max-instructions': one, image: one, core: one, load: many, map: many, save: many,
+  call: one, returns: many, record: one, gdb: one, sysroot: { ...one, short: 'L' }, 'max-instructions': one, image: one, core: one, load: many, map: many, save: many,
   profile: flag, 'profile-out': many, 'profile-lanes': flag, help: { ...flag, short: 'h' }, version: flag,
 } as const;
 
@@ -32,7 +32,7 @@ const RUNNING = [
   'profile-lanes',
 ];
 const FLAGS_OF = {
-  run: [...RUNNING, 'call', 'returns', 'record', 'sysroot', 'max-instructions'],
+  run: [...RUNNING, 'call', 'returns', 'record', 'gdb', 'sysroot', 'max-instructions'],
   replay: [...RUNNING, 'image', 'core'],
   translate: READING,
   asm: READING,
@@ -59,6 +59,8 @@ export interface Options extends Omit<Flags, 'format' | 'engine' | 'vl' | 'print
   readonly returns: readonly string[] | undefined;
   readonly print: readonly string[] | undefined;
   readonly maxInstructions: number;
+  /** Of `--gdb`. */
+  readonly port: number | undefined;
   readonly profiles: boolean;
 }
 
@@ -78,6 +80,11 @@ function count(given: string): number {
   const value = /^\d+e\d\d?$/.test(given) ? Number(given) : Number(parseNumber(given));
   if (Number.isSafeInteger(value) && value >= 0) return value;
   throw new InputError(`expected a whole number, but found ${quote(given)}`);
+}
+
+function portOf(given: string): number {
+  if (count(given) > 0xffff) throw new InputError('a port is a number from 0 to 65535');
+  return count(given);
 }
 
 /** What messages call a file. */
@@ -108,10 +115,10 @@ export function checkOptions(values: Flags, [name, ...files]: readonly string[])
       `${command} takes one file${takesSeveral ? ' or more' : ''}, or - for standard input, or -e TEXT`,
     );
 
-  const { vl, 'max-instructions': limit, 'profile-out': reports = [] } = values;
+  const { vl, gdb, 'max-instructions': limit, 'profile-out': reports = [] } = values;
   const profiles = values.profile || values['profile-lanes'] || reports.length > 0;
-  if (vl === 'all' && (command === 'translate' || profiles || values.save || values.record))
-    throw new UsageError('--vl all does not go with translate, --profile, --record or --save; give one length');
+  if (vl === 'all' && (command === 'translate' || profiles || values.save || values.record || values.gdb))
+    throw new UsageError('--vl all does not go with translate, --profile, --record, --gdb or --save; give one length');
   if (values.returns && (vl !== 'all' || values.call === undefined))
     throw new UsageError('--returns goes with --call and --vl all; --print shows registers');
   if (values.record !== undefined && !/\.(tarmac|bin)(\.gz)?$/i.test(values.record))
@@ -137,6 +144,7 @@ export function checkOptions(values: Flags, [name, ...files]: readonly string[])
     returns: namesIn(values.returns)?.filter((name) => name !== 'void'),
     print: namesIn(values.print),
     maxInstructions: limit === undefined ? Infinity : at('--max-instructions', () => count(limit)),
+    port: gdb === undefined ? undefined : at('--gdb', () => portOf(gdb)),
     profiles,
   };
 }

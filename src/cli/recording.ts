@@ -1,4 +1,6 @@
 /** `--record`: a trace of the run, in the format that the file's name ends with. */
+import { createRequire } from 'node:module';
+import type * as Zlib from 'node:zlib';
 import type { Cpu } from '../cpu/cpu.js';
 import { recordTrace } from '../replay/recorder.js';
 import { OutputFile } from './output-files.js';
@@ -6,9 +8,12 @@ import { OutputFile } from './output-files.js';
 /** A run cannot wait for a stream, so each piece becomes a gzip member of its own. Larger pieces compress better. */
 const PIECE_BYTES = 2 ** 20;
 
+/** An import would make every run wait for it. */
+const loadZlib = (): typeof Zlib => createRequire(import.meta.url)('node:zlib');
+
 /** Returns the function that completes the file. */
-export async function startRecording(cpu: Cpu, path: string): Promise<() => void> {
-  const gzip = /\.gz$/i.test(path) ? (await import('node:zlib')).gzipSync : undefined;
+export function startRecording(cpu: Cpu, path: string): () => void {
+  const gzip = /\.gz$/i.test(path) ? loadZlib().gzipSync : undefined;
   const file = new OutputFile(path);
   let [waiting, size] = [[] as Uint8Array[], 0];
   const flush = (): void => {

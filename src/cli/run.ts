@@ -5,6 +5,7 @@ import type { Stop } from '../engine/stop.js';
 import { DEFAULT_BASE } from '../formats/elf/load.js';
 import type { State } from '../formats/state.js';
 import { quote } from '../isa/syntax/tokens.js';
+import { runDebugged } from './debugger.js';
 import { placeOf, UsageError } from './errors.js';
 import { GuestOutput } from './guest-output.js';
 import { type Loader, type Program, STACK } from './loader.js';
@@ -76,9 +77,11 @@ class Run {
     machine.start(symbols);
     if (setback) return { ...this.outcomeOf(setback, 'in start-up code or a constructor'), failed: true };
 
-    if (options.record !== undefined) machine.finishRecording = await startRecording(machine.cpu, options.record);
+    if (options.record !== undefined) machine.finishRecording = startRecording(machine.cpu, options.record);
     const until = [RETURN_ADDRESS, codeEnd];
-    const stop = await runInSlices((limits) => linux.run({ ...limits, until }), options.maxInstructions);
+    const stop = await (options.port === undefined
+      ? runInSlices((bounds) => linux.run({ ...bounds, until }), options.maxInstructions)
+      : runDebugged(linux, options.port, until, options.maxInstructions));
     // Libraries that a dynamic linker has loaded are only known now.
     if (options.profiles)
       for (const [name, address] of linux.symbols()) if (!symbols.has(name)) symbols.set(name, address);
@@ -111,7 +114,8 @@ class Run {
     const depth = stop.reason === 'fault' ? STACK.start - stop.address! : 0n;
     if (depth > 0n && depth < OVERFLOW_REACH) return 'the stack overflowed';
     if (stop.reason === 'requested' && linux.signal) return `the program was killed by signal ${linux.signal}`;
-    return link?.explain(stop);
+    const isDebugged = stop.reason === 'requested' && this.options.port !== undefined;
+    return link?.explain(stop) ?? (isDebugged ? 'the debugger ended the run' : undefined);
   }
 
   private outcomeOf(stop: Stop, when?: string): Outcome {

@@ -1,7 +1,10 @@
 // The command on what a compiler has just made.
-import { execSync } from 'node:child_process';
+import { execSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { beforeAll, expect, test } from 'vitest';
-import { cli, scratchFile } from '../support/cli.js';
+import { cli, COMMAND, scratchFile } from '../support/cli.js';
 
 const SOURCES = {
   'caller.c': `#include <math.h>
@@ -70,3 +73,18 @@ test.each([
 ])('--vl all judges %s', (name, status, text) =>
   expect(run('kernels.o', `--call ${name} --vl all`)).toMatchObject({ status, stdout: expect.stringContaining(text) }),
 );
+
+test.each([
+  ['c', 'W00'],
+  ['D', 'OK'],
+])('--gdb waits for a debugger, which sets a register and sends %s', async (last, reply) => {
+  const child = spawn(process.execPath, [COMMAND, 'run', '-e', 'add x0, x0, #1', '--gdb', '0', '--print', 'w0.u32']);
+  const [printed, exit] = [text(child.stdout), once(child, 'exit')];
+  const [, port] = /127\.0\.0\.1:(\d+)/.exec(await once(child.stderr, 'data'));
+  const checksum = (packet) =>
+    (Buffer.from(packet).reduce((sum, byte) => sum + byte) & 255).toString(16).padStart(2, '0');
+  const socket = connect(port, '127.0.0.1');
+  socket.write(['P0=2900000000000000', last].map((packet) => `$${packet}#${checksum(packet)}`).join(''));
+  expect(await text(socket)).toBe(`+$OK#9a+$${reply}#${checksum(reply)}`);
+  expect([await printed, (await exit)[0]]).toEqual(['w0.u32 = 42\n', 0]);
+});
