@@ -2,17 +2,17 @@ import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-/** Imports run one way. Each folder lists the ones that it must not know. */
-const LAYERS = {
-  runtime: ['src'],
-  'src/ir': ['isa', 'optimize', 'backends', 'engine'],
-  'src/isa': ['optimize', 'backends', 'engine'],
-  'src/optimize': ['isa', 'backends', 'engine'],
-  'src/backends': ['isa', 'engine'],
-};
+/** Imports run one way: a folder may import only from those before it. */
+// prettier-ignore
+const FOLDERS = [
+  'runtime', 'ir', 'isa', 'assembler', 'optimize', 'lower', 'backends', 'engine', 'profile', 'cpu', 'formats', 'replay',
+  'debug', 'linux', 'link', 'cli',
+];
+/** Nothing after the IR knows an instruction. */
+const WITHOUT_INSTRUCTIONS = ['optimize', 'lower', 'backends'];
 
 const forbidding = (...folders) => ({
-  'no-restricted-imports': ['error', { patterns: ['node:*', ...folders.map((folder) => `**/${folder}/**`)] }],
+  'no-restricted-imports': ['error', { patterns: ['node:*', ...folders.map((folder) => `../**/${folder}/**`)] }],
   'no-restricted-globals': ['error', 'process', 'Buffer'],
 });
 
@@ -31,8 +31,11 @@ export default typescript.config(
     },
   },
   { files: ['src/**'], ignores: ['src/cli/**'], rules: forbidding('cli') },
-  ...Object.entries(LAYERS).map(([folder, others]) => ({
-    files: [`${folder}/**`],
-    rules: forbidding('cli', ...others),
+  ...FOLDERS.slice(0, -1).map((folder, index) => ({
+    files: [folder === 'runtime' ? 'runtime/**' : `src/${folder}/**`],
+    rules: forbidding(
+      ...FOLDERS.slice(index + 1),
+      ...(WITHOUT_INSTRUCTIONS.includes(folder) ? ['isa', 'assembler'] : []),
+    ),
   })),
 );

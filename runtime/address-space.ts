@@ -1,6 +1,6 @@
 import type { Arena } from './arena.js';
 import { getUnsigned, larger, partitionPoint, setTruncated, smaller } from './bits.js';
-import { type Access, type Mapping, Mappings, offsetIn, permits } from './mappings.js';
+import { type Access, Mappings, offsetIn, permits } from './mappings.js';
 import { Tlb, type Window } from './tlb.js';
 
 export type DataAccess = Exclude<Access, 'execute'>;
@@ -14,10 +14,21 @@ export interface AddressRange {
 export interface Dependent {
   /** Instructions in this range are no longer what they were. */
   dropCode(range: AddressRange): void;
+  /** This range is no longer mapped as it was. */
+  dropPages(range: AddressRange): void;
   /** Windows that overlap this range no longer hold. */
   dropWindows(range: AddressRange): void;
   holdsCodeIn(range: AddressRange): boolean;
 }
+
+/** The exclusive monitor of a processor that is not running. */
+export interface Reservation extends AddressRange {
+  isBroken: boolean;
+  /** Set once another processor has run, whose stores to the range must then take the slow path. */
+  unwatch?: () => void;
+}
+
+export type Tlbs = Readonly<Record<DataAccess, Tlb>>;
 
 export interface Refusal {
   readonly address: bigint;
@@ -28,10 +39,21 @@ export const ADDRESS_LIMIT = 1n << 64n;
 
 export const overlaps = (a: AddressRange, b: AddressRange): boolean => a.start < b.end && b.start < a.end;
 
+const TAG = 0xffn << 56n;
+
+/** An address as a processor that ignores the top byte sees it. */
+export const withoutTag = (address: bigint): bigint => ((address >> 55n) & 1n ? address : address & ~TAG);
+
 /** Guest memory as the processor sees it: the one slow path, and the caches that let generated code avoid it. */
 export class AddressSpace {
   readonly mappings = new Mappings();
-  readonly tlbs: Record<DataAccess, Tlb>;
+  readonly reservations = new Set<Reservation>();
+  /** If writes are tracked: the numbers of the pages that may differ from `baseline`, the snapshot last taken or restored. */
+  readonly writtenPages = new Set<bigint>();
+  baseline: object | undefined;
+  private readonly tlbs: Tlbs;
+  /** For processors that ignore the top byte, whose entries may be for tagged addresses. */
+  private taggedTlbs: Tlbs | undefined;
   private readonly watched: Record<DataAccess, Set<AddressRange>> = { read: new Set(), write: new Set() };
   /** For each page that holds translated code, the range from its first such byte to its last. In order. */
   private readonly code: AddressRange[] = [];
@@ -41,12 +63,31 @@ export class AddressSpace {
    */
   private readonly dependents = new Set<{ deref(): Dependent | undefined }>();
 
-  constructor(readonly arena: Arena) {
+  constructor(
+    readonly arena: Arena,
+    readonly tracksWrites: boolean,
+  ) {
     this.tlbs = { read: new Tlb(arena), write: new Tlb(arena) };
+  }
+
+  /** Whether a write by the slow path matters even where there is no code. */
+  get noticesAllWrites(): boolean {
+    return this.baseline !== undefined || this.reservations.size > 0;
   }
 
   addDependent(dependent: Dependent): void {
     this.dependents.add(this.dependents.size === 0 ? { deref: () => dependent } : new WeakRef(dependent));
+  }
+
+  removeDependent(dependent: Dependent): void {
+    for (const reference of this.dependents) if (reference.deref() === dependent) this.dependents.delete(reference);
+  }
+
+  tlbsFor(ignoresTopByte: boolean): Tlbs {
+    const { arena } = this;
+    return ignoresTopByte
+      ? (this.taggedTlbs ??= { read: new Tlb(arena, true), write: new Tlb(arena, true) })
+      : this.tlbs;
   }
 
   /** Why an access cannot be made, if it cannot. It has no effect. */
@@ -93,17 +134,21 @@ export class AddressSpace {
       mapping.device.write(offsetIn(mapping, address), size, BigInt.asUintN(size * 8, value));
     } else {
       setTruncated(this.arena.view, offsetIn(mapping, address), size, value);
-      if (permits(mapping, 'execute')) this.changed({ start: address, end: address + BigInt(size) });
+      if (this.noticesAllWrites || permits(mapping, 'execute'))
+        this.changed({ start: address, end: address + BigInt(size) });
     }
   }
 
   /** Lets generated code make the next access near this address by itself, if it is plain RAM. */
-  remember(address: bigint, access: DataAccess): void {
-    const window = this.windowAt(address, access);
-    if (window) this.tlbs[access].fill(address, window);
+  remember(address: bigint, access: DataAccess, ignoresTopByte = false): void {
+    const plain = ignoresTopByte ? withoutTag(address) : address;
+    const window = this.windowAt(plain, access);
+    if (window)
+      this.tlbsFor(ignoresTopByte)[access].fill(address, { ...window, start: window.start + address - plain });
   }
 
-  /** The largest window around an address. There is none for devices, watched addresses and writes to code. */
+  /** The largest window around an address. There is none for devices, watched addresses and writes to code.
+   * While writes are tracked, a window for writing is within one page, which then counts as written. */
   windowAt(address: bigint, access: DataAccess): Window | undefined {
     const mapping = this.mappings.at(address);
     if (!mapping || mapping.device || !permits(mapping, access)) return undefined;
@@ -115,6 +160,10 @@ export class AddressSpace {
       const next = this.firstCodeEndingAfter(address);
       obstacles.push(...this.code.slice(Math.max(next - 1, 0), next + 1));
     }
+    if (access === 'write' && this.baseline) {
+      this.writtenPages.add(address >> 12n);
+      [start, end] = [address & ~0xfffn, (address | 0xfffn) + 1n];
+    }
     for (const obstacle of obstacles) {
       if (obstacle.end <= address) start = larger(start, obstacle.end);
       else if (obstacle.start > address) end = smaller(end, obstacle.start);
@@ -123,9 +172,20 @@ export class AddressSpace {
     return { start, length: Number(end - start), host: offsetIn(mapping, start) };
   }
 
-  /** The RAM that holds a given byte of the buffer. */
-  mappingOfHost(host: number): Mapping | undefined {
-    return this.mappings.all.find((m) => !m.device && m.offset <= host && host < offsetIn(m, m.end));
+  /** Notes that all RAM is as a snapshot has it. */
+  setBaseline(snapshot: object): void {
+    if (!this.tracksWrites) return;
+    if (!this.baseline) this.closeWindows({ start: 0n, end: ADDRESS_LIMIT });
+    this.baseline = snapshot;
+    this.writtenPages.clear();
+    this.flush('write');
+  }
+
+  noteWritten(range: AddressRange): void {
+    if (this.reservations.size > 0) for (const each of this.reservations) each.isBroken ||= overlaps(each, range);
+    if (!this.baseline) return;
+    for (const { start, end, device } of this.mappings.within(range.start, range.end))
+      for (let page = start >> 12n; !device && page << 12n < end; page++) this.writtenPages.add(page);
   }
 
   /** Sends accesses in a range to the slow path, until the returned function is called. */
@@ -144,11 +204,12 @@ export class AddressSpace {
     if (known && known.start <= range.start && range.end <= known.end) return;
     if (known) this.code[at] = { start: smaller(known.start, range.start), end: larger(known.end, range.end) };
     else this.code.splice(at, 0, range);
-    if (permits(this.mappings.at(range.start)!, 'write')) this.tlbs.write.flush();
+    if (permits(this.mappings.at(range.start)!, 'write')) this.flush('write');
   }
 
   /** Drops the translations of a range whose bytes have changed. */
   changed(range: AddressRange): void {
+    this.noteWritten(range);
     let at = this.firstCodeEndingAfter(range.start);
     if (at === this.code.length || this.code[at].start >= range.end) return;
     const dependents = this.liveDependents();
@@ -163,13 +224,19 @@ export class AddressSpace {
   /** Drops everything that relied on how a range was mapped. */
   remapped(range: AddressRange): void {
     this.closeWindows(range);
+    for (const dependent of this.liveDependents()) dependent.dropPages(range);
     this.changed(range);
   }
 
   private closeWindows(range: AddressRange): void {
-    this.tlbs.read.flush();
-    this.tlbs.write.flush();
+    this.flush('read');
+    this.flush('write');
     for (const dependent of this.liveDependents()) dependent.dropWindows(range);
+  }
+
+  private flush(access: DataAccess): void {
+    this.tlbs[access].flush();
+    this.taggedTlbs?.[access].flush();
   }
 
   private liveDependents(): Dependent[] {

@@ -35,8 +35,8 @@ export const Slot = {
   sink: 376,
   /** Which of its bailouts a generated function took, or else which source it left from. */
   bailout: 384,
-  /** The buffer offset of the last guest access made by a shared function. */
-  lastAccess: 392,
+  /** The address of the last access that a form's function tried. */
+  lastAddress: 392,
   /** A generated function returns at its next entry once its budget is down to this. */
   yieldAt: 400,
   /** Always zero: what the zero register reads as. */
@@ -83,6 +83,9 @@ export const LANE_WIDTHS = 1088;
 
 /** The same as 32-bit entries: the instruction word that last wrote the register. */
 export const LAST_WRITERS = 1152;
+
+/** What the engine and its dispatch loops tell each other. */
+export const CONTROL = 1408;
 
 /** The operands of a word, as its form's function works them out when `wantsOperands` is set. */
 export const OPERANDS = 1536;

@@ -1,6 +1,7 @@
 import { larger, partitionPoint, smaller } from './bits.js';
 
-export type Permissions = 'r' | 'rw' | 'rx' | 'rwx';
+export const PERMISSIONS = ['r', 'rw', 'rx', 'rwx'] as const;
+export type Permissions = (typeof PERMISSIONS)[number];
 export type Access = 'read' | 'write' | 'execute';
 
 /** Memory-mapped hardware. `offset` counts from the start of its mapping, and `size` is in bytes. */

@@ -2,7 +2,7 @@ import { ADDRESS_LIMIT, type AddressRange, AddressSpace } from './address-space.
 import { Arena, type MemoryOptions } from './arena.js';
 import { hex } from './bits.js';
 import { PAGE_SIZE } from './layout.js';
-import { type Device, type Mapping, offsetIn, type Permissions } from './mappings.js';
+import { type Device, type Mapping, offsetIn, PERMISSIONS, type Permissions } from './mappings.js';
 
 export type Address = bigint | number;
 
@@ -31,8 +31,8 @@ function toPages(address: Address, size: Address): AddressRange {
   return range;
 }
 
-function checkPermissions(permissions: string): void {
-  if (!['r', 'rw', 'rx', 'rwx'].includes(permissions)) {
+function checkPermissions(permissions: Permissions): void {
+  if (!PERMISSIONS.includes(permissions)) {
     throw new TypeError(`permissions must be 'r', 'rw', 'rx' or 'rwx', not '${permissions}'`);
   }
 }
@@ -45,7 +45,7 @@ export class Memory {
   readonly space: AddressSpace;
 
   constructor(options: MemoryOptions = {}) {
-    this.space = new AddressSpace(new Arena(options));
+    this.space = new AddressSpace(new Arena(options), options.trackWrites ?? false);
   }
 
   /** Maps zeroed RAM on vacant pages. The returned view stays valid until they are unmapped. */
@@ -57,6 +57,7 @@ export class Memory {
     arena.checkAttached();
     const offset = arena.allocate(sizeOf(range));
     mappings.add({ ...range, permissions, offset, device: undefined });
+    this.space.noteWritten(range);
     return arena.bytes.subarray(offset, offset + sizeOf(range));
   }
 

@@ -34,8 +34,7 @@ export class RegisterFile {
   readonly view: DataView;
 
   constructor(readonly arena: Arena) {
-    this.base = arena.allocate(STATE_SIZE);
-    arena.releaseAfter(this, this.base, STATE_SIZE);
+    this.base = arena.allocate(STATE_SIZE, this);
     this.views = viewsOf(arena.buffer, this.base, STATE_SIZE);
     this.view = new DataView(arena.buffer, this.base, STATE_SIZE);
   }

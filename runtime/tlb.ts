@@ -20,9 +20,13 @@ export class Tlb {
   readonly entries: number;
   private readonly filled: number[] = [];
 
-  constructor(private readonly arena: Arena) {
+  constructor(
+    private readonly arena: Arena,
+    isSpare = false,
+  ) {
     this.entries = Math.min(2 ** Math.ceil(Math.log2(arena.capacity / PAGE_SIZE)), MAX_ENTRIES);
-    this.base = arena.allocate(this.entries * TlbEntry.size);
+    const size = this.entries * TlbEntry.size;
+    this.base = (isSpare ? arena.allocateSpare(size) : undefined) ?? arena.allocate(size);
   }
 
   fill(address: bigint, window: Window): void {

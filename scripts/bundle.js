@@ -1,8 +1,10 @@
 // Bundles the library and the command, because Node takes longer to load a hundred modules than to run them.
 import { build } from 'esbuild';
 import { chmodSync, rmSync } from 'node:fs';
+import { prebuiltForms } from './prebuild.js';
 
-const common = { bundle: true, format: 'esm', target: 'es2022', logLevel: 'warning', outdir: 'dist' };
+const plugins = [await prebuiltForms()];
+const common = { bundle: true, format: 'esm', target: 'es2022', logLevel: 'warning', outdir: 'dist', plugins };
 
 rmSync('dist/chunks', { recursive: true, force: true });
 const inChunks = {

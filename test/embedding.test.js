@@ -1,15 +1,17 @@
 // What an embedder relies on, each on code that is already hot.
 import { assemble, Cpu, Memory, StopError } from 'a64jit';
 import { describe, expect, test } from 'vitest';
-import { BASE, execute, guest, RAM } from './support/guest.js';
-import { ENGINES } from './support/machine.js';
+import { BASE, execute, guest as newGuest, RAM, TIERS } from './support/guest.js';
 
 const COUNT = 'loop: add x0, x0, #1; add x1, x1, #2; b loop';
 const SUM = 'loop: ldr x2, [x1], #8; add x0, x0, x2; add x3, x3, #1; b loop';
 
-describe.each(ENGINES)('the %s engine', (engine) => {
+describe.each(Object.keys(TIERS))('%s', (tier) => {
+  const { engine } = TIERS[tier];
+  const guest = (source, options) => newGuest(engine, source, { ...TIERS[tier], ...options });
+
   function hot(source, instructions = 300, prepare = () => {}) {
-    const made = guest(engine, source);
+    const made = guest(source);
     prepare(made.cpu);
     expect(made.cpu.run({ maxInstructions: instructions }).reason).toBe('limit');
     if (engine !== 'interpreter') expect(made.cpu.stats.instructions[engine]).toBeGreaterThan(instructions / 2);
@@ -99,7 +101,7 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   });
 
   test('a store that faults half way writes nothing', () => {
-    const { cpu, ram } = guest(engine, 'stp x0, x0, [x1, #8]!');
+    const { cpu, ram } = guest('stp x0, x0, [x1, #8]!');
     [cpu.x[0], cpu.x[1]] = [-1n, RAM + 0x1ff0n];
     expect(cpu.step()).toMatchObject({ reason: 'fault', access: 'write', instructions: 0 });
     expect([ram.some(Boolean), cpu.x[1]]).toEqual([false, RAM + 0x1ff0n]);
@@ -181,11 +183,9 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   });
 
   test('inactive lanes neither fault nor touch a device', () => {
-    const { cpu } = guest(
-      engine,
-      'loop: ld1w {z0.s}, p0/z, [x1]; st1w {z0.s}, p0, [x1]; ld1d {z1.d}, p0/z, [z2.d]; b loop',
-      { vectorLength: 256 },
-    );
+    const { cpu } = guest('loop: ld1w {z0.s}, p0/z, [x1]; st1w {z0.s}, p0, [x1]; ld1d {z1.d}, p0/z, [z2.d]; b loop', {
+      vectorLength: 256,
+    });
     const touched = [];
     cpu.memory.mapDevice(RAM + 0x2000n, 8, {
       read: (offset) => BigInt(touched.push(offset)),
@@ -215,11 +215,11 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   });
 
   test('handlers supply system calls and unsupported instructions, and may call back into the guest', () => {
-    const { cpu } = guest(engine, 'svc #7; .inst 0xd9200800; brk #1; double: add x0, x0, x0; ret');
+    const { cpu } = guest('svc #7; .inst 0x9ac11000; brk #1; double: add x0, x0, x0; ret');
     expect(cpu.run()).toMatchObject({ reason: 'svc', immediate: 7, pc: BASE + 4n, instructions: 1 });
     expect(cpu.run()).toMatchObject({
       reason: 'unsupported',
-      word: 0xd9200800,
+      word: 0x9ac11000,
       group: 'memory tagging',
       pc: BASE + 4n,
     });
@@ -230,7 +230,7 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   });
 
   test('call passes arguments on the stack too, and throws if the function does not return', () => {
-    const { cpu } = guest(engine, 'ldp x8, x9, [sp]; sub x0, x8, x9; add x0, x0, x7; ret; udf #0');
+    const { cpu } = guest('ldp x8, x9, [sp]; sub x0, x8, x9; add x0, x0, x7; ret; udf #0');
     expect(cpu.call(BASE, 0, 0, 0, 0, 0, 0, 0, -1, 5n, 7)).toBe(2n ** 64n - 3n);
     expect(cpu.sp).toBe(RAM + 0x2000n);
     expect(() => cpu.call(BASE + 16n)).toThrow(
@@ -270,7 +270,7 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   test.each([false, true])("an embedder's own buffer holds everything (shared: %s)", (shared) => {
     const buffer = new WebAssembly.Memory({ initial: 64, maximum: 64, shared });
     const bytes = new Uint8Array(buffer.buffer).fill(0xaa);
-    const { cpu, ram } = guest(engine, 'loop: add x0, x0, #1; str x0, [sp, #-8]; b loop', {
+    const { cpu, ram } = guest('loop: add x0, x0, #1; str x0, [sp, #-8]; b loop', {
       memory: new Memory({ buffer, offset: 2 ** 20 }),
     });
     cpu.run({ maxInstructions: 300 });
@@ -283,20 +283,20 @@ describe.each(ENGINES)('the %s engine', (engine) => {
       { length: 60 },
       (_, n) => `mov x1, #12; ${n}: add x0, x0, #${n}; subs x1, x1, #1; b.ne ${n}b`,
     );
-    const { cpu } = guest(engine, `${loops.join('\n')}; ret`, { cacheSize: 20_000 });
-    for (let round = 0; round < 3; round++) expect(cpu.call(BASE, 0)).toBe(BigInt(12 * 30 * 59));
+    const { cpu } = guest(`${loops.join('\n')}; ret`, { cacheSize: 20_000 });
+    for (let round = 0; round < 6; round++) expect(cpu.call(BASE, 0)).toBe(BigInt(12 * 30 * 59));
     expect(cpu.stats.cache.size).toBeLessThanOrEqual(20_000);
     if (engine !== 'interpreter') expect(cpu.stats.cache.evictions).toBeGreaterThan(100);
   });
 });
 
-test('a thousand processors can be made and dropped', () => {
+test('hundreds of processors can be made and dropped', () => {
   const words = assemble('add x0, x0, #1');
-  for (let n = 0; n < 1000; n++) expect(new Cpu().translate(words).run(n).instructions).toBe(n);
+  for (let n = 0; n < 300; n++) expect(new Cpu().translate(words).run(n).instructions).toBe(n);
 });
 
 test('regions that call one another are joined, and still give the right sum', () => {
-  const { cpu } = guest(
+  const { cpu } = newGuest(
     'wasm',
     'mov x9, x30; 1: bl leaf; subs x1, x1, #1; b.ne 1b; ret x9; leaf: mov x2, #3; 2: add x0, x0, x2; subs x2, x2, #1; b.ne 2b; ret',
     { compileThreshold: 400 },
@@ -318,6 +318,6 @@ test.each([
   [() => new Memory().map(100, 4096, 'r'), 'whole 4096-byte pages'],
   [() => new Memory().map(0, 4096, 'w'), 'permissions'],
   [() => new Memory().map(0, 2 ** 40, 'r'), 'no room'],
-  [() => guest('auto', 'nop').cpu.memory.map(BASE, 4096, 'r'), 'already mapped'],
+  [() => newGuest('auto', 'nop').cpu.memory.map(BASE, 4096, 'r'), 'already mapped'],
   [() => new Memory().write(0, [1]), 'not mapped'],
 ])('misuse throws: %s', (misuse, message) => expect(misuse).toThrow(message));

@@ -1,51 +1,15 @@
 // Random programs with branches, faults, devices and self-modification, run in random slices.
 import { expect, test } from 'vitest';
+import { TIERS } from './support/guest.js';
 import { CODE, DATA, loadCode, newMachine, State } from './support/machine.js';
-import { assembleLines, randomInstruction, stateForPrograms } from './support/programs.js';
+import { assembleLines } from './support/programs.js';
+import { DEVICE, randomProgram, startOfProgram } from './support/random-program.js';
 import { Random } from './support/random.js';
 
 const SEEDS = Number(process.env.SEEDS ?? 60);
 const FIRST_SEED = Number(process.env.FIRST_SEED ?? 0);
 /** 497 counts the lanes of a complex product. In 1024, folding a branch changes where a tangled loop is entered. */
 const NOTABLE_SEEDS = [497, 1024];
-const DEVICE = 0x900_0000;
-const CONDITIONS = 'eq ne cs cc mi pl vs vc hi ls ge lt gt le'.split(' ');
-
-function randomProgram(random, pools) {
-  const labels = 2 + random.below(7);
-  const label = () => `L${random.below(labels)}`;
-  const x = () => `${random.pick('xw')}${random.below(4)}`;
-  const compare = (width = random.pick('xw')) =>
-    `${random.pick(['cmp', 'cmn', 'tst'])} ${width}${random.below(4)}, ${width}${random.below(4)}`;
-  const specials = [
-    () => `b.${random.pick(CONDITIONS)} ${label()}`,
-    () => `${compare()}; b.${random.pick(CONDITIONS)} ${label()}`,
-    () => `add x10, x10, #1; tbnz x10, #${random.below(3)}, ${label()}`,
-    () => `add x11, x11, #1; tst x11, #${2 ** (1 + random.below(4)) - 1}; b.ne ${label()}`,
-    () => `${random.pick(['cbz', 'cbnz'])} ${x()}, ${label()}`,
-    () => `ccmp x0, x1, #${random.below(16)}, ${random.pick(CONDITIONS)}`,
-    () => `cinc x2, x2, ${random.pick(CONDITIONS)}`,
-    () => `bl F${random.below(2)}`,
-    () => `adr x9, ${label()}; adr x8, ${label()}; csel x9, x9, x8, ${random.pick(CONDITIONS)}; br x9`,
-    () => `whilelo p${random.below(3)}.${random.pick('bhsd')}, x10, x11`,
-    () => `ptrue p${random.below(3)}.${random.pick('bhsd')}`,
-    // Now and then this reads past the data, or from the device.
-    () => `add x12, x12, #0x90; and x12, x12, #0x1fff; ldr x1, [x23, x12]`,
-    () => `tst x10, #15; csel x9, x24, x20, eq; ${random.pick(['ldr', 'str'])} w2, [x9]`,
-    // This changes the immediate of the instruction at `patched`.
-    () => `tst x11, #31; b.ne 1f; adr x9, patched; ldr w8, [x9]; eor w8, w8, #0x400; str w8, [x9]; 1:`,
-  ];
-  const lines = (count) => Array.from({ length: count }, () => randomInstruction(random, pools));
-  const stretch = (n) => [
-    `L${n}:`,
-    ...Array.from({ length: 1 + random.below(6) }, () => (random.chance(0.45) ? random.pick(specials)() : lines(1)[0])),
-  ];
-  return [
-    ...Array.from({ length: labels }, (_, n) => stretch(n)).flat(),
-    'patched: add x3, x3, #2; add x11, x11, #1; b L0',
-    ...[0, 1].flatMap((n) => [`F${n}:`, ...lines(1 + random.below(3)), 'ret']),
-  ];
-}
 
 /** The stops of a run in slices, with a digest of the whole state at each, and what the device saw. */
 function history(seed, options, words, start) {
@@ -79,14 +43,16 @@ test.each([
   for (const seed of [...Array.from({ length: SEEDS }, (_, i) => FIRST_SEED + i), ...NOTABLE_SEEDS]) {
     const random = new Random(seed * 2 + Number(name === 'vector'));
     const lines = randomProgram(random, pools);
-    const start = stateForPrograms(random, random.pick(lengths));
-    for (const [register, value] of Object.entries({ x10: 0, x11: 20, x12: 0, x23: DATA + 0x100, x24: DEVICE }))
-      start.set(register, value);
+    const start = startOfProgram(random, random.pick(lengths));
     const expected = history(seed, { engine: 'interpreter' }, assembleLines(lines), start);
-    for (const engine of ['js', 'wasm']) {
+    for (const tier of [
+      { engine: 'js' },
+      { engine: 'wasm' },
+      { engine: 'wasm', stitchThreshold: random.pick([0, 1, 3]) },
+    ]) {
       const options = {
-        engine,
-        compileThreshold: random.pick([0, 2, 9]),
+        ...tier,
+        compileThreshold: random.pick('stitchThreshold' in tier ? [undefined, undefined, 40] : [0, 2, 9]),
         cacheSize: random.pick([2 ** 25, 2 ** 25, 40_000]),
         verify: true,
       };
@@ -95,5 +61,54 @@ test.each([
       expect(() => (actual = history(seed, options, assembleLines(lines), start)), context).not.toThrow();
       expect(actual, context).toEqual(expected);
     }
+  }
+});
+
+/** Words that a program has run, with a few changed, so that the trace now and then disagrees with its own branches. */
+function recordedTrace(random, words, start) {
+  const cpu = newMachine({ engine: 'interpreter', vectorLength: start.vectorLength });
+  const trace = [];
+  cpu.on('instruction', (_, word) => trace.push(word));
+  loadCode(cpu, words);
+  start.applyTo(cpu);
+  for (let slice = 0; slice < 40; slice++) if (cpu.run({ maxInstructions: 100 }).reason !== 'limit') cpu.pc += 4n;
+  return Uint32Array.from(trace, (word) => (random.chance(0.003) ? random.pick(trace) : word));
+}
+
+function traceHistory(seed, options, trace, start) {
+  const random = new Random(seed);
+  const cpu = newMachine({ vectorLength: start.vectorLength, ...options });
+  const log = [];
+  cpu.memory.mapDevice(DEVICE, 0x1000, {
+    read: () => BigInt(log.push(cpu.pc)),
+    write: (...args) => log.push(`${args}`),
+  });
+  start.applyTo(cpu);
+  const isProfiled = random.chance(0.2);
+  if (isProfiled) cpu.startProfile({ lanes: random.chance(0.5) });
+  for (let at = 0; at < trace.length;) {
+    const stop = cpu.execute(trace.subarray(at, at + random.pick([1, 3, 50, 700, 700, 4000])));
+    log.push(`${stop.reason} ${stop.pc} ${stop.instructions} ${stop.address} ${State.of(cpu).digest}`);
+    at += stop.instructions + Number(stop.reason !== 'end');
+    for (const base of stop.reason === 'fault' ? [20, 21] : []) cpu.x[base] = BigInt(DATA + 0xc00);
+  }
+  return isProfiled ? [...log, cpu.stopProfile().instructions] : log;
+}
+
+test.each([
+  ['scalar', ['scalar', 'scalar', 'memory'], [128]],
+  ['vector', ['scalar', 'advsimd', 'sve', 'memory'], [128, 384]],
+])('recorded traces of %s programs stop in the same state on every tier', (name, pools, lengths) => {
+  for (let seed = FIRST_SEED; seed < FIRST_SEED + SEEDS / 4; seed++) {
+    const random = new Random(seed * 2 + Number(name === 'vector'));
+    const lines = randomProgram(random, pools);
+    const start = startOfProgram(random, random.pick(lengths));
+    const trace = recordedTrace(random, assembleLines(lines), start);
+    const expected = traceHistory(seed, { engine: 'interpreter' }, trace, start);
+    for (const [tier, options] of Object.entries(TIERS).slice(1))
+      expect(
+        traceHistory(seed, { prebuilt: true, ...options, verify: true }, trace, start),
+        `seed ${seed}, ${tier}`,
+      ).toEqual(expected);
   }
 });

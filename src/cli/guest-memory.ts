@@ -4,7 +4,7 @@ import { hex, larger } from '../../runtime/bits.js';
 import { PAGE_SIZE } from '../../runtime/layout.js';
 import { type Memory, toRange } from '../../runtime/memory.js';
 import type { Cpu } from '../cpu/cpu.js';
-import { gapsIn } from '../cpu/snapshot.js';
+import { gapsIn } from '../cpu/saved-ram.js';
 import { InputError } from '../input-error.js';
 
 const PAGE = BigInt(PAGE_SIZE);

@@ -1,4 +1,4 @@
-import type { RunOptions } from '../cpu/cpu.js';
+import type { RunOptions } from '../cpu/run-options.js';
 import type { Stop } from '../engine/stop.js';
 
 const SLICE_MS = 50;

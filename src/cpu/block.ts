@@ -1,12 +1,12 @@
 import { hex } from '../../runtime/bits.js';
 import { prefixProblems } from '../isa/movprfx.js';
 import { disassemble } from '../isa/syntax/disassemble.js';
-import type { CompiledTrace } from '../engine/compiled-trace.js';
 import type { Explanation } from '../engine/compiler.js';
-import type { Core } from '../engine/core.js';
-import { checkCount, type EngineName } from './options.js';
-import type { Cause, Stop } from '../engine/stop.js';
-import type { TraceRunner } from '../engine/trace-runner.js';
+import { checkCount } from './options.js';
+import type { Stop } from '../engine/stop.js';
+import type { Engine } from '../engine/engine.js';
+import type { EngineName } from '../engine/settings.js';
+import type { Translation } from '../engine/traces/translation.js';
 
 /** A trace that has been compiled. It follows its `Cpu`: if the vector length changes, it is compiled again. */
 export interface Block {
@@ -24,31 +24,25 @@ export interface Block {
 }
 
 export class TranslatedBlock implements Block {
-  #trace: CompiledTrace;
-  #routines: object;
-  readonly #core: Core;
-  readonly #runner: TraceRunner;
-  readonly #perform: (action: () => Cause | undefined) => Stop;
+  #translation: Translation;
+  readonly #engine: () => Engine;
 
-  constructor(core: Core, runner: TraceRunner, words: Uint32Array, perform: (action: () => Cause | undefined) => Stop) {
-    this.#core = core;
-    this.#runner = runner;
-    this.#perform = perform;
-    this.#routines = core.routines;
-    this.#trace = runner.translate(words);
+  constructor(engine: () => Engine, words: Uint32Array) {
+    this.#engine = engine;
+    this.#translation = engine().translations.of(words);
   }
 
   run(times = 1): Stop {
     checkCount(times, 'times');
-    return this.#perform(() => this.#runner.run(this.#current(), times));
+    return this.#engine().perform(() => this.#current().run(times));
   }
 
   get engine(): EngineName {
-    return this.#core.engine;
+    return this.#translation.context.core.engine;
   }
 
   get assembly(): string {
-    return Array.from(this.#trace.words, (word, index) => `${disassemble(word, index * 4)}\n`).join('');
+    return Array.from(this.#translation.words, (word, index) => `${disassemble(word, index * 4)}\n`).join('');
   }
 
   get ir(): string {
@@ -64,25 +58,25 @@ export class TranslatedBlock implements Block {
   }
 
   get warnings(): string[] {
-    const { words } = this.#trace;
+    const { words } = this.#translation;
     return prefixProblems(words).map(({ index, message }) => `word ${index} (${hex(words[index], 8)}): ${message}`);
   }
 
   /** For the table of instructions: whether some vector is computed one lane at a time, where the host has vectors. */
   get goesLaneByLane(): boolean {
-    return this.#current().pieces.some(({ job }) => job && this.#core.compiler.explain(job).laneByLane.size > 0);
+    return this.#current().pieces.some(
+      ({ job }) => job && this.#translation.context.core.compiler.explain(job).laneByLane.size > 0,
+    );
   }
 
-  #current(): CompiledTrace {
-    if (this.#trace.isDiscarded || this.#routines !== this.#core.routines) {
-      this.#routines = this.#core.routines;
-      this.#trace = this.#runner.translate(this.#trace.words);
-    }
-    return this.#trace;
+  #current(): Translation {
+    return (this.#translation = this.#engine().translations.refreshed(this.#translation));
   }
 
   #explain(stage: keyof Omit<Explanation, 'passes' | 'laneByLane'>): string {
-    const texts = this.#current().pieces.map(({ job }) => job && this.#core.compiler.explain(job)[stage]);
+    const texts = this.#current().pieces.map(
+      ({ job }) => job && this.#translation.context.core.compiler.explain(job)[stage],
+    );
     return texts.filter(Boolean).join('\n');
   }
 }

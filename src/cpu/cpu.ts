@@ -2,35 +2,22 @@ import { ADDRESS_LIMIT } from '../../runtime/address-space.js';
 import { FFR_NUMBER, LANE_WIDTHS, LAST_WRITERS, MIN_VECTOR_LENGTH, Slot } from '../../runtime/layout.js';
 import { type Address, type Memory, toRange, toUnsigned } from '../../runtime/memory.js';
 import type { VectorViews } from '../../runtime/register-file.js';
+import type { CacheStats } from '../engine/code-cache.js';
+import { type Core, Stage } from '../engine/core.js';
+import { Engine } from '../engine/engine.js';
+import { HOOK_EVENTS, type HookEvent, type HookHandlers } from '../engine/hooks.js';
+import { LIMITS } from '../engine/limits.js';
+import type { EngineName } from '../engine/settings.js';
+import type { Stop } from '../engine/stop.js';
 import { FPCR_BITS, FPSR_BITS, QC_BIT } from '../isa/choices.js';
 import type { Profile, ProfileOptions } from '../profile/profile.js';
 import { Profiler } from '../profile/profiler.js';
 import { type Block, TranslatedBlock } from './block.js';
 import { checkIndex, toRegisterValue, toWords } from './checks.js';
-import type { CacheStats } from '../engine/code-cache.js';
-import { Core } from '../engine/core.js';
 import { StopError } from './describe-stop.js';
-import { HOOK_EVENTS, type HookEvent, type HookHandlers } from '../engine/hooks.js';
-import { LIMITS } from '../engine/limits.js';
-import { MonitorWatch } from '../engine/monitor.js';
-import {
-  checkCount,
-  checkKeys,
-  checkVectorLength,
-  type CpuOptions,
-  type EngineName,
-  resolveOptions,
-} from './options.js';
-import { ProgramRunner } from '../engine/program-runner.js';
-import { restoreRam, saveRam, type Snapshot } from './snapshot.js';
-import type { Cause, Stop } from '../engine/stop.js';
-import { TraceRunner } from '../engine/trace-runner.js';
-
-export interface RunOptions {
-  maxInstructions?: number;
-  /** Stops before the instruction at this address, or at any of these. */
-  until?: Address | readonly Address[];
-}
+import { checkKeys, checkVectorLength, type CpuOptions, resolveOptions } from './options.js';
+import { boundsOf, type CallOptions, type RunOptions } from './run-options.js';
+import { restoreSnapshot, type Snapshot, takeSnapshot } from './snapshot.js';
 
 export interface Stats {
   /** Instructions completed by each engine. */
@@ -38,12 +25,14 @@ export interface Stats {
   readonly cache: CacheStats;
   /** Milliseconds spent generating code. */
   readonly translationTime: number;
+  /** How often a compiler has thrown, so that code ran on the tier below; and what it last said. */
+  readonly compilerFailures: number;
+  readonly lastCompilerFailure: string | undefined;
 }
 
 /** Where `call` makes functions return to. It is the last word of the address space. */
 export const RETURN_ADDRESS = 0xffff_ffff_ffff_fffcn;
 
-const END: Cause = { reason: 'end' };
 const ARGUMENT_REGISTERS = 8;
 const UNIT_BITS = { simd: 1, sve: 2 } as const;
 
@@ -55,23 +44,21 @@ export class Cpu {
   /** An instruction whose unit is not enabled stops as `trapped`. SVE needs both. */
   readonly enabled = { simd: true, sve: true };
 
-  readonly #core: Core;
-  readonly #traces: TraceRunner;
-  readonly #programs: ProgramRunner;
-  readonly #monitor: MonitorWatch;
+  /** Absent once it has been disposed of. */
+  #live: Engine | undefined;
+  #profiler: Profiler | undefined;
 
   constructor(options: CpuOptions = {}) {
     const { settings, memory, vectorLength } = resolveOptions(options);
-    const core = (this.#core = new Core(settings, memory.space, vectorLength));
+    this.#live = new Engine(settings, memory.space, vectorLength);
     this.memory = memory;
-    this.x = core.registers.views.u64.subarray(0, 31);
-    this.#traces = new TraceRunner(core);
-    this.#programs = new ProgramRunner(core);
-    this.#monitor = new MonitorWatch(core);
+    this.x = this.#core.registers.views.u64.subarray(0, 31);
     for (const [unit, bit] of Object.entries(UNIT_BITS)) {
-      const set = (enabled: boolean): void =>
-        void (core.disabledUnits = enabled ? core.disabledUnits & ~bit : core.disabledUnits | bit);
-      Object.defineProperty(this.enabled, unit, { get: () => (core.disabledUnits & bit) === 0, set });
+      const set = (enabled: boolean): void => {
+        const { contexts } = this.#machine;
+        contexts.disabledUnits = enabled ? contexts.disabledUnits & ~bit : contexts.disabledUnits | bit;
+      };
+      Object.defineProperty(this.enabled, unit, { get: () => (this.#machine.contexts.disabledUnits & bit) === 0, set });
     }
   }
 
@@ -88,7 +75,9 @@ export class Cpu {
   }
 
   set pc(value: Address) {
-    this.#core.pc = toRegisterValue(value, 'pc');
+    const core = this.#core;
+    core.pc = toRegisterValue(value, 'pc');
+    core.isDisturbed = core.isPcSet = true;
   }
 
   /** The flags, with N as the highest of four bits. */
@@ -167,8 +156,8 @@ export class Cpu {
   }
 
   set vectorLength(bits: number) {
-    this.#checkBetweenInstructions();
-    this.#core.setVectorLength(checkVectorLength(bits));
+    this.#machine.checkBetweenInstructions();
+    this.#machine.contexts.setVectorLength(checkVectorLength(bits));
   }
 
   /** The engine in use, which `auto` has chosen. */
@@ -177,15 +166,21 @@ export class Cpu {
   }
 
   get stats(): Stats {
-    const { completed, interpreted, engine, cache, compiler } = this.#core;
-    const instructions = { js: 0, wasm: 0, [engine]: completed - interpreted, interpreter: interpreted };
-    return { instructions, cache: cache.stats, translationTime: compiler.milliseconds };
+    const { completed, evaluated, engine, cache, compiler } = this.#core;
+    const interpreter = engine === 'interpreter' ? completed : evaluated;
+    return {
+      instructions: { js: 0, wasm: 0, [engine]: completed - evaluated, interpreter },
+      cache: cache.stats,
+      translationTime: compiler.milliseconds,
+      compilerFailures: compiler.failures,
+      lastCompilerFailure: compiler.lastFailure,
+    };
   }
 
   /** Runs a trace: every word once, in order. A branch moves `pc`, but the next word is always the next in the trace. */
   execute(words: Uint32Array | readonly number[]): Stop {
-    const trace = toWords(words);
-    return this.#perform(() => this.#traces.execute(trace));
+    const [trace, machine] = [toWords(words), this.#machine];
+    return machine.perform(() => machine.traces.execute(trace));
   }
 
   /** Compiles a trace now. */
@@ -193,38 +188,35 @@ export class Cpu {
     if (words?.length > LIMITS.translatedWords) {
       throw new RangeError(`a block has at most ${LIMITS.translatedWords} words; run a longer trace with execute`);
     }
-    return new TranslatedBlock(this.#core, this.#traces, toWords(words).slice(), (action) => this.#perform(action));
+    return new TranslatedBlock(() => this.#machine, toWords(words).slice());
   }
 
   /** Fetches from memory at `pc`, and follows branches. */
   run(options: RunOptions = {}): Stop {
-    checkKeys(options, ['maxInstructions', 'until'], 'option');
-    const limit = checkCount(options.maxInstructions ?? Infinity, 'maxInstructions');
-    const until = [options.until ?? []].flat().map((address) => toUnsigned(address, 'until'));
-    return this.#perform(() => {
-      const programs = this.#programs;
-      // A hook may run the processor itself, and the outer run must then find its own stop addresses again.
-      const outer = this.#depth > 1 ? programs.stopAddresses : undefined;
-      programs.stopAddresses = until;
-      try {
-        return programs.run(limit);
-      } finally {
-        if (outer) programs.stopAddresses = outer;
-      }
-    });
+    const [bounds, machine] = [boundsOf(options), this.#machine];
+    return machine.perform(() => machine.programs.run(bounds), bounds.resume);
   }
 
   step(): Stop {
     return this.run({ maxInstructions: 1 });
   }
 
-  /** Calls a function with integer arguments, on the stack at `sp`, and returns X0. Throws a `StopError` if it does not return. */
-  call(address: Address, ...args: Address[]): bigint {
-    this.#checkBetweenInstructions();
+  /**
+   * Calls a function with integer arguments, on the stack at `sp`, and returns X0. Throws a `StopError` if it does not
+   * return. A limit or a timeout may follow the arguments.
+   */
+  call(address: Address, ...args: Address[]): bigint;
+  call(address: Address, ...args: [...Address[], CallOptions]): bigint;
+  call(address: Address, ...given: (Address | CallOptions)[]): bigint {
+    const [machine, core] = [this.#machine, this.#core];
+    machine.checkBetweenInstructions();
     const entry = toUnsigned(address, "the function's address");
-    const values = BigUint64Array.from(args, (arg) => toRegisterValue(arg, 'an argument'));
+    const options = typeof given.at(-1) === 'object' ? (given.pop() as CallOptions) : {};
+    checkKeys(options, ['maxInstructions', 'timeout'], 'option');
+    const bounds = boundsOf({ ...options, until: RETURN_ADDRESS });
+    const values = BigUint64Array.from(given, (arg) => toRegisterValue(arg as Address, 'an argument'));
     const { sp, pc } = this;
-    const link = this.x[30];
+    const [link, stage] = [this.x[30], core.stage];
     const stacked = values.subarray(ARGUMENT_REGISTERS);
     if (stacked.length > 0) {
       const bottom = (sp - BigInt(stacked.byteLength)) & -16n;
@@ -234,15 +226,18 @@ export class Cpu {
     this.x.set(values.subarray(0, ARGUMENT_REGISTERS));
     this.x[30] = RETURN_ADDRESS;
     this.pc = entry;
-    const stop = this.run({ until: RETURN_ADDRESS });
+    core.stage = Stage.none;
+    const stop = machine.perform(() => machine.programs.run(bounds));
     if (stop.reason !== 'until') throw new StopError(stop);
     [this.sp, this.pc, this.x[30]] = [sp, pc, link];
+    core.stage = stage;
     return this.x[0];
   }
 
   /** From a hook or a device, ends the run at the next instruction boundary. */
   stop(): void {
-    this.#core.stopRequested = true;
+    const core = this.#core;
+    core.stopRequested = core.isDisturbed = true;
   }
 
   /** Adds a hook, for the addresses from `from` up to but not including `to`. Returns a function that removes it. */
@@ -256,60 +251,46 @@ export class Cpu {
     if (typeof handler !== 'function') throw new TypeError('the handler must be a function');
     checkKeys(within, ['from', 'to'], 'option');
     const range = { start: toUnsigned(within.from ?? 0, 'from'), end: toUnsigned(within.to ?? ADDRESS_LIMIT, 'to') };
-    const { hooks, space, guest } = this.#core;
-    const removeHook = hooks.add(event, handler, range);
-    let undo = (): void => {};
-    if (event === 'read' || event === 'write') {
-      guest.observer = (access, address, size, value) => hooks.fire(access, address, size, address, size, value);
-      undo = space.watch(event, range);
-    } else if (event === 'instruction' || event === 'block') {
-      undo = () => this.#programs.refetch({ start: range.start & -4096n, end: range.end });
-      undo();
-    }
-    return () => {
-      removeHook();
-      undo();
-    };
+    return this.#machine.addHook(event, handler, range);
   }
 
-  /** Drops the translations of code that was changed through a raw view. */
+  /** Says that RAM was changed through a raw view. It drops the translations of any code there. */
   invalidate(address: Address, length: Address): void {
     this.#core.space.changed(toRange(address, length));
   }
 
   snapshot(): Snapshot {
-    const { registers } = this.#core;
-    return {
-      vectorLength: this.vectorLength,
-      registers: registers.architectural.map((part) => part.slice()),
-      ram: saveRam(this.memory),
-    };
+    return takeSnapshot(this.#machine, this.memory);
   }
 
-  /** Devices and hooks stay as they are. */
+  /** Devices and hooks stay as they are. If the snapshot is refused, nothing has changed. */
   restore(snapshot: Snapshot): void {
-    if (!Array.isArray(snapshot?.registers)) throw new TypeError('restore takes what snapshot returned');
-    this.#checkBetweenInstructions();
-    restoreRam(this.memory, snapshot.ram);
-    this.vectorLength = snapshot.vectorLength;
-    this.#core.registers.architectural.forEach((part, index) => part.set(snapshot.registers[index]));
-    this.#monitor.afterRun();
+    restoreSnapshot(this.#machine, this.memory, snapshot);
   }
 
   /** Starts counting, or starts again. */
   startProfile(options: ProfileOptions = {}): void {
     checkKeys(options, ['lanes', 'symbols'], 'option');
-    this.#checkBetweenRuns();
-    this.#setProfiler(new Profiler(this.#core, options));
+    this.#machine.checkBetweenRuns('a profile starts');
+    // The old profiler's counters are read as its code is dropped.
+    this.#machine.contexts.setObserver(undefined);
+    this.#machine.contexts.setObserver((this.#profiler = new Profiler(this.#core, options)));
   }
 
   stopProfile(): Profile {
-    this.#checkBetweenRuns();
-    const { profiler } = this.#core;
+    this.#machine.checkBetweenRuns('a profile stops');
+    const profiler = this.#profiler;
     if (!profiler) throw new Error('no profile has been started');
     const statsAtEnd = this.#core.cache.stats;
-    this.#setProfiler(undefined);
+    this.#machine.contexts.setObserver((this.#profiler = undefined));
     return profiler.finish(statsAtEnd);
+  }
+
+  /** Gives its room in the `Memory` back at once. It cannot be used afterwards, and nor can views of its registers. */
+  dispose(): void {
+    this.#live?.dispose();
+    this.#live = this.#profiler = undefined;
+    Object.assign(this, { x: new BigUint64Array(0) });
   }
 
   /** @internal How many instructions it has completed in all. */
@@ -327,38 +308,12 @@ export class Cpu {
     return this.#core.registers.views.u32.subarray(LAST_WRITERS / 4, LAST_WRITERS / 4 + 48);
   }
 
-  /** How many runs are under way. */
-  #depth = 0;
-
-  #setProfiler(profiler: Profiler | undefined): void {
-    this.#core.setProfiler(profiler);
-    this.#programs.dropAll();
+  get #machine(): Engine {
+    if (!this.#live) throw new Error('this Cpu has been disposed of');
+    return this.#live;
   }
 
-  #checkBetweenInstructions(): void {
-    if (this.#core.isMidInstruction)
-      throw new Error('a device or a memory hook cannot do that, because an instruction is under way');
-  }
-
-  #checkBetweenRuns(): void {
-    if (this.#depth > 0) throw new Error('a profile starts and stops between runs, not in a hook');
-  }
-
-  #perform(action: () => Cause | undefined): Stop {
-    const core = this.#core;
-    this.#checkBetweenInstructions();
-    core.space.arena.checkAttached();
-    const { completed, completedInHooks, stopRequested } = core;
-    core.stopRequested = false;
-    this.#monitor.beforeRun();
-    core.profiler?.resume();
-    this.#depth++;
-    try {
-      return core.stopWith(action() ?? END, completed);
-    } finally {
-      if (--this.#depth > 0) core.completedInHooks = completedInHooks + core.completed - completed;
-      core.stopRequested = stopRequested;
-      this.#monitor.afterRun();
-    }
+  get #core(): Core {
+    return this.#machine.core;
   }
 }

@@ -14,6 +14,7 @@ export function describeStop(stop: Stop): string {
     limit: 'the instruction limit was reached',
     until: 'the stop address was reached',
     requested: 'a stop was requested',
+    timeout: 'the time limit was reached',
     svc: `the system call ${instruction} has no handler`,
     breakpoint: `breakpoint ${instruction}`,
     undefined: `undefined instruction ${instruction}`,

@@ -4,10 +4,9 @@ import type { Backend } from '../backends/backend.js';
 import { js } from '../backends/js/backend.js';
 import { wasm } from '../backends/wasm/backend.js';
 import { type Feature, FEATURE_NAMES } from '../isa/features.js';
-import { PASS_NAMES, type Passes, type PassName } from '../optimize/pipeline.js';
+import { PASS_NAMES, type PassName } from '../optimize/pipeline.js';
 import { LIMITS } from '../engine/limits.js';
-
-export type EngineName = 'interpreter' | 'js' | 'wasm';
+import type { EngineName, Settings } from '../engine/settings.js';
 
 export const ENGINE_CHOICES = ['auto', 'interpreter', 'js', 'wasm'] as const;
 
@@ -19,9 +18,11 @@ export interface CpuOptions {
   /** Switches features off. All are on by default. */
   features?: Partial<Record<Feature, boolean>>;
   memory?: Memory;
+  /** Data and branch addresses lose their tag, as under Linux. Off by default. */
+  topByteIgnore?: boolean;
   /** Switches optimisations off. All are on by default, and none changes a result. */
   passes?: Partial<Record<PassName, boolean>>;
-  /** How often code runs before it is compiled. The default suits the engine. */
+  /** How often code runs before it is optimised. By default that depends on the engine and on the code. */
   compileThreshold?: number;
   /** The most bytes of generated code to keep: 32 MiB by default. */
   cacheSize?: number;
@@ -31,18 +32,10 @@ export interface CpuOptions {
   verify?: boolean;
   /** @internal */
   trackLaneWidths?: boolean;
-}
-
-export interface Settings {
-  /** Absent for the interpreter. */
-  readonly backend: Backend | undefined;
-  readonly features: Readonly<Record<Feature, boolean>>;
-  readonly passes: Passes;
-  readonly compileThreshold: number;
-  readonly cacheSize: number;
-  readonly comments: boolean;
-  readonly verify: boolean;
-  readonly trackLaneWidths: boolean;
+  /** @internal Without prebuilt forms, the interpreter runs every definition as it stands. */
+  prebuilt?: boolean;
+  /** @internal */
+  stitchThreshold?: number;
 }
 
 export function checkVectorLength(bits: number): number {
@@ -78,7 +71,12 @@ function chooseBackend(engine: CpuOptions['engine'], memory: Memory): Backend | 
   const backend = [wasm, js].find(({ name }) => name === engine);
   if (!backend) throw new TypeError(`unknown engine '${engine}'; the choices are ${ENGINE_CHOICES.join(', ')}`);
   if (isUsable(backend)) return backend;
-  const needs = backend === js ? 'code generation from strings' : 'compiling WebAssembly with SIMD';
+  const needs =
+    backend === js
+      ? 'code generation from strings'
+      : backend.isAllowed()
+        ? 'a WebAssembly memory'
+        : 'compiling WebAssembly with SIMD';
   throw new Error(`the ${engine} engine needs ${needs}, which this host does not allow; use 'auto' or 'interpreter'`);
 }
 
@@ -87,6 +85,7 @@ const OPTION_NAMES = [
   'engine',
   'features',
   'memory',
+  'topByteIgnore',
   'passes',
   'compileThreshold',
   'cacheSize',
@@ -99,19 +98,21 @@ export function resolveOptions(given: CpuOptions): {
   memory: Memory;
   vectorLength: number;
 } {
-  const { trackLaneWidths = false, ...options } = given;
+  const { trackLaneWidths = false, prebuilt = true, stitchThreshold = LIMITS.stitchThreshold, ...options } = given;
   checkKeys(options, OPTION_NAMES, 'option');
   const vectorLength = checkVectorLength(options.vectorLength ?? MIN_VECTOR_LENGTH);
   const memory = options.memory ?? new Memory();
   if (!(memory instanceof Memory)) throw new TypeError('the memory option must be a Memory');
   const backend = chooseBackend(options.engine ?? 'auto', memory);
+  const threshold = options.compileThreshold ?? undefined;
   const settings: Settings = {
     backend,
     features: switches(FEATURE_NAMES, options.features ?? {}, 'feature'),
     passes: switches(PASS_NAMES, options.passes ?? {}, 'pass'),
-    compileThreshold: backend
-      ? checkCount(options.compileThreshold ?? LIMITS.hot[backend.name], 'compileThreshold')
-      : Infinity,
+    topByteIgnore: options.topByteIgnore ?? false,
+    compileThreshold: threshold === undefined ? undefined : checkCount(threshold, 'compileThreshold'),
+    stitchThreshold,
+    prebuilt,
     cacheSize: checkCount(options.cacheSize ?? LIMITS.cacheBytes, 'cacheSize'),
     comments: options.comments ?? false,
     verify: options.verify ?? false,

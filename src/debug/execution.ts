@@ -1,5 +1,6 @@
 /** Runs the guest for a debugger, as far as a breakpoint, a watchpoint or an interruption. */
-import type { Cpu, RunOptions } from '../cpu/cpu.js';
+import type { Cpu } from '../cpu/cpu.js';
+import type { RunOptions } from '../cpu/run-options.js';
 import { StopError } from '../cpu/describe-stop.js';
 import type { Stop } from '../engine/stop.js';
 

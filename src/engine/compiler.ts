@@ -1,16 +1,18 @@
 import { hex } from '../../runtime/bits.js';
 import { SPILLS, TABLES } from '../../runtime/layout.js';
 import type { RegisterFile } from '../../runtime/register-file.js';
-import type { Backend, EmitOptions, Linkage } from '../backends/backend.js';
+import type { EmitOptions, Linkage } from '../backends/backend.js';
+import { is } from '../lower/graph.js';
 import { lower } from '../lower/lower.js';
-import type { Bailout, MachineFunction } from '../lower/machine.js';
+import type { Bailout, MachineFunction, Term } from '../lower/machine.js';
 import { printFunction } from '../ir/print.js';
 import { type IrFunction, rootsOfBlock, valuesUnder } from '../ir/function.js';
 import { verifyFunction } from '../ir/verify.js';
 import { disassemble } from '../isa/syntax/disassemble.js';
-import type { PassContext } from '../optimize/pass.js';
-import { optimize, type PassObserver } from '../optimize/pipeline.js';
-import type { Settings } from '../cpu/options.js';
+import { type PassContext, TooLarge } from '../optimize/pass.js';
+import { optimize, type Passes, type PassObserver } from '../optimize/pipeline.js';
+import { type CodeObserver, NoRoom } from './observer.js';
+import type { Settings } from './settings.js';
 
 /** One function to be made. */
 export interface Job {
@@ -18,8 +20,9 @@ export interface Job {
   readonly name: string;
   readonly vectorLength: number;
   readonly build: () => IrFunction;
-  /** The instructions of each source of the program. */
+  /** The instructions of each of its sources. */
   readonly sources: readonly { readonly address?: bigint; readonly words: Uint32Array }[];
+  readonly callsHost?: boolean;
   readonly windowOf?: PassContext['windowOf'];
 }
 
@@ -63,11 +66,28 @@ function countNodes({ blocks }: IrFunction): number {
 /** One instruction cannot be split, however large it is. */
 const isDivisible = ({ blocks }: IrFunction): boolean => blocks.some(({ length, source }) => length > 1 || source > 0);
 
-/** Takes programs through the passes and a back end. */
+/** Whether a form's function has a guard that cannot hold, so that only the evaluator can run its words. */
+export function alwaysDeclines({ body }: MachineFunction): boolean {
+  const fails = ({ op, args }: Term): boolean => op === 'eq' && args.every((arg) => is(arg, 0n));
+  return body.some((statement) => statement.kind === 'if' && fails(statement.condition));
+}
+
+/** A step that calls the host must find all state in the register file, and must read it again afterwards. */
+const AROUND_CALLS: Partial<Passes> = {
+  registerForwarding: false,
+  deferredFlags: false,
+  predicateSpeculation: false,
+  fusedSaturation: false,
+};
+
+/** Takes functions through the passes and a back end. */
 export class Compiler {
   milliseconds = 0;
+  /** How often making code has failed, so that it ran on the tier below, and the last reason. */
+  failures = 0;
+  lastFailure: string | undefined;
+  hasRunOutOfCounters = false;
   private readonly tables = new Map<readonly number[], number>();
-  private linkage: Linkage | undefined;
   private freeTable = TABLES;
 
   constructor(
@@ -75,27 +95,55 @@ export class Compiler {
     private readonly registers: RegisterFile,
   ) {}
 
-  /** Throws `TooLarge` if the job does not fit one function. */
-  compile(job: Job, backend = this.settings.backend!): Compiled {
-    const { verify, comments } = this.settings;
+  /** Times the making of some code. If that fails it returns nothing, unless the error is `TooLarge` or `verify` is on. */
+  attempt<T>(name: string, make: () => T): T | undefined {
     const start = performance.now();
     try {
-      const fn = job.build();
-      if (verify) verifyFunction(fn, 'recording');
-      const code = this.lower(
-        this.optimize(fn, job, backend, verify ? (name, _, after) => verifyFunction(after, name) : undefined),
-        backend,
-      );
-      const { run, bytes } = backend.emit(code, (this.linkage ??= { registers: this.registers }), {
-        ...emitOptions(job, comments),
-        verify,
-        isDivisible: isDivisible(fn),
-      });
-      const { bailouts, sizes } = code;
-      return { run, bailouts, sizes, bytes, milliseconds: performance.now() - start };
+      return make();
+    } catch (error) {
+      if (error instanceof NoRoom) return void (this.hasRunOutOfCounters = true);
+      if (error instanceof TooLarge || this.settings.verify) throw error;
+      this.failures++;
+      this.lastFailure = `${name}: ${(error as Error).message}`;
+      return undefined;
     } finally {
       this.milliseconds += performance.now() - start;
     }
+  }
+
+  /** Throws `TooLarge` if the job does not fit one function. */
+  compile(job: Job, linkage: Linkage, observer: CodeObserver | undefined): Compiled | undefined {
+    let code: Compiled | undefined;
+    try {
+      return (code = this.emit(job, linkage));
+    } finally {
+      if (!code) observer?.abandon();
+    }
+  }
+
+  private emit(job: Job, linkage: Linkage): Compiled | undefined {
+    const { verify, comments, backend } = this.settings;
+    const start = performance.now();
+    return this.attempt(job.name, () => {
+      const fn = job.build();
+      const code = this.machineCode(fn, job);
+      const options = { ...emitOptions(job, comments), verify, isDivisible: isDivisible(fn) };
+      const { run, bytes } = backend!.emit(code, linkage, options);
+      return { run, bailouts: code.bailouts, sizes: code.sizes, bytes, milliseconds: performance.now() - start };
+    });
+  }
+
+  machineCode(fn: IrFunction, job: Job): MachineFunction {
+    const { verify } = this.settings;
+    if (verify) verifyFunction(fn, 'recording');
+    return this.lower(
+      this.optimize(fn, job, verify ? (name, _, after) => verifyFunction(after, name) : undefined),
+      job,
+    );
+  }
+
+  passesFor({ callsHost }: Job): Passes {
+    return callsHost ? { ...this.settings.passes, ...AROUND_CALLS } : this.settings.passes;
   }
 
   /** Goes through a job again, and keeps what each stage makes. */
@@ -105,32 +153,34 @@ export class Compiler {
     const unoptimizedIr = printFunction(fn);
     if (!backend) return { unoptimizedIr, ir: unoptimizedIr, source: '', passes: [], laneByLane: new Set() };
     const passes: PassEffect[] = [];
-    const optimized = this.optimize(fn, job, backend, (pass, before, after) => {
+    const optimized = this.optimize(fn, job, (pass, before, after) => {
       passes.push({ pass, before: passes.at(-1)?.after ?? countNodes(before), after: countNodes(after) });
     });
-    const code = this.lower(optimized, backend);
+    const code = this.lower(optimized, job);
     const source = backend.print(code, this.registers, emitOptions(job, comments));
     return { unoptimizedIr, ir: printFunction(optimized), source, passes, laneByLane: code.laneByLane };
   }
 
-  private optimize(
-    fn: IrFunction,
-    { vectorLength, windowOf }: Job,
-    { host }: Backend,
-    observe?: PassObserver,
-  ): IrFunction {
-    const context = { host, vectorLength, windowOf, fixedValue: (slot: number) => this.registers.get(slot) };
-    return optimize(fn, context, this.settings.passes, observe);
+  private optimize(fn: IrFunction, job: Job, observe?: PassObserver): IrFunction {
+    const { vectorLength, windowOf } = job;
+    const fixedValue = (slot: number): bigint => this.registers.get(slot);
+    return optimize(
+      fn,
+      { host: this.settings.backend!.host, vectorLength, windowOf, fixedValue },
+      this.passesFor(job),
+      observe,
+    );
   }
 
-  private lower(fn: IrFunction, { host, sizeLimit }: Backend): MachineFunction {
+  private lower(fn: IrFunction, job: Job): MachineFunction {
+    const { host, sizeLimit } = this.settings.backend!;
     const environment = {
       host,
       verify: this.settings.verify,
       sizeLimit: isDivisible(fn) ? sizeLimit : Infinity,
       placeTable: (entries: readonly number[]) => this.placeTable(entries),
     };
-    return lower(fn, environment, this.settings.passes.registerForwarding);
+    return lower(fn, environment, this.passesFor(job).registerForwarding);
   }
 
   private placeTable(entries: readonly number[]): number {
@@ -148,6 +198,8 @@ export class Compiler {
 function emitOptions({ name, sources }: Job, comments: boolean): EmitOptions {
   const describe = (source: number, instruction: number): string => {
     const { address, words } = sources[source];
+    // A constant that several functions share keeps the origin of its first use.
+    if (instruction >= words.length) return '';
     const at = (address ?? 0n) + BigInt(instruction * 4);
     return (address === undefined ? '' : `${hex(at)}: `) + disassemble(words[instruction], at);
   };

@@ -1,70 +1,82 @@
 import type { AddressSpace } from '../../runtime/address-space.js';
 import { Slot } from '../../runtime/layout.js';
-import { offsetIn } from '../../runtime/mappings.js';
 import { RegisterFile } from '../../runtime/register-file.js';
-import { type Fault, GuestAccess } from '../backends/interpreter/guest-access.js';
-import { FEATURE_NAMES, Unit } from '../isa/features.js';
-import { settlingFunction } from '../optimize/defer-flags.js';
-import type { Profiler } from '../profile/profiler.js';
+import { GuestAccess } from '../backends/interpreter/guest-access.js';
+import { FEATURE_NAMES } from '../isa/features.js';
 import { CodeCache } from './code-cache.js';
 import { Compiler } from './compiler.js';
-import { Hooks } from './hooks.js';
-import type { EngineName, Settings } from '../cpu/options.js';
-import type { Frontend } from './programs.js';
-import { type Routine, Routines } from './routines.js';
-import type { Cause, Stop } from './stop.js';
+import { newHooks } from './hooks.js';
+import { Monitor } from './monitor.js';
+import type { Observer } from './observer.js';
+import type { EngineName, Settings } from './settings.js';
+import type { Cause } from './stop.js';
 
 export const REQUESTED: Cause = { reason: 'requested' };
 
-/** What the two runners share: the machine, the caches, and the slow path for a single instruction. */
+/** How far the hooks have got with the instruction at `pc`. */
+export const Stage = { none: 0, insideBlock: 1, announced: 2 } as const;
+
+const PC = Slot.pc >> 2;
+
+/** What every part of the engine shares: the machine, the compiler and its cache, and the count of instructions. */
 export class Core {
   readonly registers: RegisterFile;
+  /** The register file as 32-bit words. */
+  readonly slots: Int32Array;
   readonly guest: GuestAccess;
+  readonly monitor: Monitor;
   readonly compiler: Compiler;
   readonly cache: CodeCache;
-  readonly hooks = new Hooks();
+  readonly hooks = newHooks();
   readonly engine: EngineName;
-  profiler: Profiler | undefined;
-  /** The routines for the current vector length. */
-  routines!: Routines;
+  observer: Observer | undefined;
+  /** Called before each cold instruction, under an observer that wants that. */
+  beforeStep: (() => void) | undefined;
 
-  /** Instructions completed since the start, and how many of them took the slow path. */
+  /** Instructions completed since the start; those of them that hooks ran themselves; those that the evaluator ran. */
   completed = 0;
-  interpreted = 0;
-  completedInHooks = 0;
-  /** The bits of `Unit` that trap. */
-  disabledUnits = 0;
+  nested = 0;
+  evaluated = 0;
+  /** What the counters show beyond `completed`. */
+  clockOffset = 0;
+  /** How often hooks have made the current run go on with no instruction completed. */
+  detours = 0;
+  /** Set by any change after which generated code must not go on from a call of the host. */
+  isDisturbed = false;
+  /** Set when the host has told generated code to leave. `cause` then says whether the run must end too. */
+  hasLeft = false;
+  cause: Cause | undefined;
   stopRequested = false;
-  /** Counts the changes after which a runner must look again at what it has decoded. */
-  generation = 0;
-  /** Whether a device or a memory hook is running, in the middle of an instruction. */
+  /** Whether a device or a memory hook is running, in the middle of an instruction; and whether it has set `pc`. */
   isMidInstruction = false;
+  isPcSet = false;
 
-  private readonly routinesByLength = new Map<number, Routines>();
-  private settle: ((unused: number) => number) | undefined;
+  /** The budget that generated code had when `completed` was last brought up to date. */
+  private budget = 0;
+  /** A `Stage`, which holds only for as long as the count and the program counter are as they were. */
+  mark = { stage: 0, count: 0, low: 0, high: 0 };
 
   constructor(
     readonly settings: Settings,
     readonly space: AddressSpace,
     vectorLength: number,
   ) {
-    this.registers = new RegisterFile(space.arena);
-    this.guest = new GuestAccess(space);
-    this.compiler = new Compiler(settings, this.registers);
-    this.registers.setLow(Slot.readTlb, space.tlbs.read.base);
-    this.registers.setLow(Slot.writeTlb, space.tlbs.write.base);
-    this.registers.setLow(Slot.tlbMask, space.tlbs.read.entries - 1);
-    this.registers.setLow(Slot.sinkOffset, this.registers.base + Slot.sink);
-    this.registers.set(Slot.keptBits, -1n);
-    FEATURE_NAMES.forEach((name, bit) => {
-      this.registers.set(
-        Slot.features,
-        this.registers.get(Slot.features) | (BigInt(settings.features[name]) << BigInt(bit)),
-      );
-    });
+    const tlbs = space.tlbsFor(settings.topByteIgnore);
+    const registers = (this.registers = new RegisterFile(space.arena));
+    this.slots = registers.views.i32;
+    this.guest = new GuestAccess(space, settings.topByteIgnore);
+    this.monitor = new Monitor(registers, space, settings.topByteIgnore);
+    this.compiler = new Compiler(settings, registers);
     this.cache = new CodeCache(settings.cacheSize);
     this.engine = settings.backend?.name ?? 'interpreter';
-    this.setVectorLength(vectorLength);
+    registers.vectorLength = vectorLength;
+    registers.setLow(Slot.readTlb, tlbs.read.base);
+    registers.setLow(Slot.writeTlb, tlbs.write.base);
+    registers.setLow(Slot.tlbMask, tlbs.read.entries - 1);
+    registers.setLow(Slot.sinkOffset, registers.base + Slot.sink);
+    registers.set(Slot.keptBits, settings.topByteIgnore ? 0n : -1n);
+    const features = FEATURE_NAMES.reduce((bits, name, bit) => bits + (settings.features[name] ? 2 ** bit : 0), 0);
+    registers.set(Slot.features, BigInt(features));
   }
 
   get pc(): bigint {
@@ -76,104 +88,39 @@ export class Core {
   }
 
   /** Like `completed`, but without what hooks have run themselves. */
-  get completedHere(): number {
-    return this.completed - this.completedInHooks;
+  get own(): number {
+    return this.completed - this.nested;
   }
 
-  frontend(instrument?: Frontend['instrument']): Frontend {
-    return { vectorLength: this.registers.vectorLength, trackLaneWidths: this.settings.trackLaneWidths, instrument };
+  get stage(): number {
+    const { mark, slots } = this;
+    return mark.count === this.own && mark.low === slots[PC] && mark.high === slots[PC + 1] ? mark.stage : Stage.none;
   }
 
-  setVectorLength(bits: number): void {
-    this.registers.vectorLength = bits;
-    if (!this.routinesByLength.has(bits))
-      this.routinesByLength.set(bits, new Routines(this, this.frontend(this.profiler?.instrumentForm)));
-    this.routines = this.routinesByLength.get(bits)!;
-    this.generation++;
+  set stage(stage: number) {
+    const { mark, slots } = this;
+    mark.stage = stage;
+    mark.count = this.own;
+    mark.low = slots[PC];
+    mark.high = slots[PC + 1];
   }
 
-  /** Code with counters and code without are never mixed, so this drops all of it. */
-  setProfiler(profiler: Profiler | undefined): void {
-    this.cache.clear();
-    this.profiler = profiler;
-    this.routinesByLength.clear();
-    this.setVectorLength(this.registers.vectorLength);
+  advancePc(): void {
+    const { slots } = this;
+    slots[PC] += 4;
+    if (slots[PC] >>> 0 < 4) slots[PC + 1]++;
   }
 
-  /** Must follow a trace or a region, before anything but another of them looks at NZCV. */
-  settleFlags(): void {
-    if (this.registers.getLow(Slot.flagsKind) === 0) return;
-    this.settle ??= this.compiler.compile({
-      name: 'a64_settle_flags',
-      vectorLength: 128,
-      build: settlingFunction,
-      sources: [],
-    }).run;
-    this.settle(0);
+  /** Must come before generated code is called. */
+  grant(budget: number): void {
+    this.budget = budget;
+    this.isDisturbed = this.hasLeft = false;
+    this.cause = undefined;
   }
 
-  stopWith(cause: Cause, completedBefore: number): Stop {
-    const { reason, ...details } = cause;
-    return { reason, pc: this.pc, instructions: this.completed - completedBefore, ...details };
-  }
-
-  /** Runs one instruction, by its shared function if it can. */
-  step(routine: Routine, word: number): Cause | undefined {
-    if ((routine.unit & this.disabledUnits) !== 0 || routine.run(word) !== 0) return this.stepSlowly(routine, word);
-    this.completed++;
-    return undefined;
-  }
-
-  /** Runs one instruction that generated code has declined. Returns why the run must end, if it must. */
-  stepSlowly(routine: Routine, word: number): Cause | undefined {
-    const { refusal, instruction } = routine;
-    const trapping = routine.unit & this.disabledUnits;
-    if (trapping) return { reason: 'trapped', word, unit: trapping === Unit.simd ? 'simd' : 'sve' };
-    if (refusal)
-      return refusal.reason === 'unsupported' && this.offerToHost(word) ? this.complete() : { ...refusal, word };
-
-    const { event, immediate } = instruction!.form;
-    if (event === 'breakpoint' || event === 'undefined') return { reason: event, word, immediate: immediate!(word) };
-    if (event === 'clock') this.registers.set(Slot.clock, BigInt(this.completed));
-    const address = event && this.pc;
-    const fault = this.interpret(routine, word);
-    if (fault) return { reason: 'fault', word, ...fault };
-    if (event !== 'svc') return this.complete();
-
-    this.complete();
-    // Returning from an exception clears the exclusive monitor.
-    this.registers.setLow(Slot.monitorSize, 0);
-    const number = immediate!(word);
-    if (!this.hooks.fire('svc', address!, 4, number)) return { reason: 'svc', word, immediate: number };
-    return this.stopRequested ? REQUESTED : undefined;
-  }
-
-  private interpret(routine: Routine, word: number): Fault | undefined {
-    const { routines, guest } = this;
-    this.isMidInstruction = true;
-    try {
-      const fault = routine.interpret(word, this);
-      if (routine.accessesMemory && !fault && this.settings.backend) {
-        const mapping = this.space.mappings.at(guest.lastAddress!);
-        this.registers.setLow(Slot.lastAccess, mapping && !mapping.device ? offsetIn(mapping, guest.lastAddress!) : 0);
-      }
-      return fault;
-    } finally {
-      this.isMidInstruction = false;
-      routines.warm(routine);
-    }
-  }
-
-  private offerToHost(word: number): boolean {
-    const address = this.pc;
-    if (!this.hooks.fire('unsupported', address, 4, word, address)) return false;
-    if (this.pc === address) this.pc = address + 4n;
-    return true;
-  }
-
-  private complete(): Cause | undefined {
-    this.completed++;
-    this.interpreted++;
-    return this.stopRequested ? REQUESTED : undefined;
+  /** Counts what has run, given the budget that is left. */
+  settle(left: number): void {
+    this.completed += this.budget - left;
+    this.budget = left;
   }
 }

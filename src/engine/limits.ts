@@ -1,45 +1,57 @@
 /** Every threshold and bound of the engine. docs/performance.md says how the thresholds were chosen. */
 export const LIMITS = {
-  /** Executions before a block or a stretch of a trace gets its own function. */
-  hot: { js: 600, wasm: 200 },
-  /** How many times that much work the interpreter does on a form, counted in lanes, before it gets a shared function. */
-  hotFormFactor: 8,
-  /** In a trace of so many words, every form that occurs is likely to earn a shared function. */
-  longTrace: 2 ** 16,
-  /** How many times the threshold doubles for a page whose compiled code keeps being overwritten. */
+  /** Runs of a basic block before it is stitched. It waits for others until it has run twice as often. */
+  stitchThreshold: 200,
+  /** Runs of a block of plain scalar instructions before it is optimised. Slower instructions need fewer. */
+  optimizeThreshold: { js: 12_000, wasm: 150_000 },
+  /** The same under an observer, where there is no stitching and cold code is slow. */
+  observedThreshold: { js: 600, wasm: 200 },
+  /** What an instruction gains from being optimised, beside a plain scalar one. */
+  gain: {
+    js: { vector: 4, called: 4, evaluated: 40 },
+    wasm: { vector: 4, called: 16, evaluated: 500 },
+  },
+  /** How often the evaluator runs the words of a form before the form gets a function. */
+  formThreshold: 3000,
+  /** How many times the thresholds double for a page whose compiled code keeps being overwritten. */
   rewriteDoublings: 6,
-  /** The threshold grows by its first value for each so many instructions in regions, up to `most` times. */
-  patience: { instructions: 8192, most: 16 },
-  /** Two runs of a cold block in so many, its first among them, go word by word, to learn where its accesses go. */
-  accessSampling: 16,
+  /** The threshold for optimising grows by its first value for each so many optimised instructions, up to `most` times. */
+  patience: { instructions: 4096, most: 16 },
   /** A block joins a new region if it has run at least this fraction as often as the region's first. */
   warmFraction: 1 / 32,
   /** The most instructions in a region. */
-  regionLength: { js: 300, wasm: 2000 },
-  /** The most in a new one. The IR of a larger one outlives the young generation, and costs half as much again. */
+  regionLength: { stitched: 2000, js: 300, wasm: 2000, observed: 1000 },
+  /** The most in a new optimised one. The IR of a larger one outlives the young generation, and costs half as much again. */
   newRegionLength: 400,
-  /** The most words in one function of a trace. */
+  /** The most words in one function of a block from `translate`. */
   pieceLength: 128,
   /** With more targets than this, an indirect branch looks its target up, where it would compare it with each. */
   likelyTargets: 3,
+  /** The most blocks that are tried after one in a trace, before the dispatch loop is asked. */
+  likelyInTrace: 12,
+  /** One passage from a region to another in so many is noted. */
+  passageSampling: 251,
   /** Passages between regions that are worth compiling one instruction again, to join them. */
-  passagesPerInstruction: 300,
+  passagesPerInstruction: { stitched: 300, optimized: 3000 },
   /** Failures of one guard before its region is looked at again. It doubles each time. */
   guardFailures: 16,
-  /** Instructions after which new code first returns, so that the host can swap in what it has optimised. */
-  firstSlice: 20_000,
+  /** A block whose guard fails so often within so many instructions is better off stitched. */
+  hopeless: { failures: 512, instructions: 100_000 },
+  /**
+   * Generated code returns after a slice of so many instructions. The engine then sees where the time goes, and the
+   * host swaps in the functions that it has optimised. Slices are longest while they end in optimised code.
+   */
+  slice: { least: 40_000, most: 2 ** 20 },
+  /** A slice also ends after the evaluator has run so many instructions. */
+  evaluatedPerSlice: 1024,
 
-  /** The longest loop that is looked for in a trace. */
-  period: 1024,
   /** The most words in a block from `translate`. */
   translatedWords: 2 ** 20,
 
   cacheBytes: 32 * 2 ** 20,
   /** What a compiled function costs beyond its code. */
   bytesPerFunction: 2048,
-  /** The most decoded instructions, and the most forms with their interpretations, to keep. */
-  decodedWords: 2 ** 20,
-  forms: 8192,
-  /** The most lines in all scripts together. */
-  scriptLines: 2 ** 21,
+  /** The most bytes of sites and decoding tables, and the most forms. Past either, the engine starts afresh. */
+  workspaceBytes: 24 * 2 ** 20,
+  forms: 16_384,
 } as const;

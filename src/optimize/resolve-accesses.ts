@@ -22,8 +22,8 @@ import {
   wrap,
 } from '../ir/arithmetic.js';
 import { constant, splat } from '../ir/constants.js';
-import { all, laneOf } from '../ir/lanes.js';
-import { type IrBlock, type Guard, read, stateWrite, type Step, withEffects, withSteps } from '../ir/function.js';
+import { all } from '../ir/lanes.js';
+import { type IrBlock, type Guard, read, type Step, withEffects, withSteps } from '../ir/function.js';
 import { mapBlocks, mapExit, mapWrite, rewriter } from '../ir/rewrite.js';
 import { Mark, equals, laneType, node, type Node, setOrigin, type Value } from '../ir/value.js';
 import type { Pass, PassContext } from './pass.js';
@@ -178,11 +178,5 @@ export const resolveAccesses: Pass = (fn, context) =>
         : constant(context.fixedValue(slot));
     const resolver = new Resolver(block, context, fixed);
     const steps = block.steps.map((step) => resolver.resolveStep(step));
-    const access = fn.kind === 'form' && block.steps[0].guards.find(({ value }) => isAccess(value));
-    if (access) {
-      // This is how the engine learns which window an instruction keeps to.
-      const place = laneOf(resolver.rewrite(access.value), 0);
-      steps[0] = { ...steps[0], writes: [...steps[0].writes, stateWrite(Slot.lastAccess, 32, place, 0)] };
-    }
     return withSteps(block, steps, mapExit(block.exit, resolver.rewrite));
   });

@@ -70,24 +70,23 @@ export class Counters {
   /** The lane counters that every shared function and interpretation uses. */
   readonly shared = COUNTERS;
   private free = COUNTERS + Lane.size;
+  private readonly released = new Map<number, number[]>();
 
   constructor(private readonly registers: RegisterFile) {
     registers.views.u8.fill(0, COUNTERS, this.free);
   }
 
-  get isHalfFull(): boolean {
-    return this.free > (COUNTERS + STATE_SIZE) / 2;
-  }
-
-  /** Returns nothing if there is no room. */
+  /** Returns the offset of zeroed counters. */
   allocate(size: number): number | undefined {
-    if (this.free + size > STATE_SIZE) return undefined;
-    this.registers.views.u8.fill(0, this.free, (this.free += size));
-    return this.free - size;
+    const offset = this.released.get(size)?.pop() ?? this.free;
+    if (offset + size > STATE_SIZE) return undefined;
+    this.free = Math.max(this.free, offset + size);
+    this.registers.views.u8.fill(0, offset, offset + size);
+    return offset;
   }
 
-  releaseAll(): void {
-    this.free = COUNTERS + Lane.size;
+  release(offset: number, size: number): void {
+    if (!this.released.get(size)?.push(offset)) this.released.set(size, [offset]);
   }
 
   /** Reads a counter, and clears it. */

@@ -1,7 +1,7 @@
 /** What a profile holds. */
 import type { CacheStats } from '../engine/code-cache.js';
 import type { PassEffect } from '../engine/compiler.js';
-import type { EngineName } from '../cpu/options.js';
+import type { EngineName } from '../engine/settings.js';
 
 export interface ProfileOptions {
   /** Also counts, for each instruction, how often it saturates and how many lanes are active. */

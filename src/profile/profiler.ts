@@ -1,52 +1,54 @@
 import type { CacheStats } from '../engine/code-cache.js';
 import type { Core } from '../engine/core.js';
-import type { Frontend } from '../engine/programs.js';
-import type { Write } from '../ir/function.js';
-import type { Recording } from '../isa/recording.js';
-import { Counters, countLanes, hasLanesToCount, LANE_COUNTERS_SIZE } from './counters.js';
+import type { Instrument } from '../engine/frontend.js';
+import type { CodeObserver, Manner, ObservedBlock, Observer } from '../engine/observer.js';
+import { CodeCounters } from './code-counters.js';
+import { Counters, countLanes, hasLanesToCount } from './counters.js';
 import type { Profile, ProfileOptions } from './profile.js';
-import { ProgramCounting } from './program-counting.js';
 import { Records } from './records.js';
 import { summarize } from './summarize.js';
-import { TraceCounting } from './trace-counting.js';
 
 /** Collects a profile. It exists only between `startProfile` and `stopProfile`, so it costs nothing otherwise. */
-export class Profiler {
-  readonly countsLanes: boolean;
-  readonly records = new Records();
-  readonly counters: Counters;
-  readonly programs = new ProgramCounting(this);
-  readonly traces = new TraceCounting(this);
-  /** Makes shared functions and interpretations count their lanes. */
-  readonly instrumentForm: Frontend['instrument'];
+export class Profiler implements Observer {
+  readonly instrumentForm: Instrument | undefined;
+  private readonly records = new Records();
+  private readonly counters: Counters;
   private lastReading = 0;
   private readonly atStart: { cache: CacheStats; translationTime: number };
 
   constructor(
-    readonly core: Core,
+    private readonly core: Core,
     private readonly options: ProfileOptions,
   ) {
-    this.countsLanes = options.lanes ?? false;
     this.counters = new Counters(core.registers);
-    this.instrumentForm = (recording) =>
-      this.countsLanes && hasLanesToCount(recording) ? countLanes(this.counters.shared, recording) : [];
+    if (options.lanes)
+      this.instrumentForm = (recording) =>
+        hasLanesToCount(recording) ? countLanes(this.counters.shared, recording) : [];
     this.atStart = { cache: core.cache.stats, translationTime: core.compiler.milliseconds };
   }
 
-  /** Must come before each function is compiled: it empties the cache if the counters might run out. */
-  makeRoom(): void {
-    if (!this.counters.isHalfFull) return;
-    this.core.cache.clear();
-    this.counters.releaseAll();
+  afterInstruction(block: ObservedBlock, index: number): void {
+    this.counters.takeLanes(this.counters.shared, () => this.records.of(block).lanesAt(index));
   }
 
-  /** The writes that count an instruction's lanes, in counters that `offsets` remembers under a key. */
-  laneWrites(recording: Recording, offsets: Map<number, number>, key: number): Write[] {
-    if (!this.countsLanes || !hasLanesToCount(recording)) return [];
-    const offset = offsets.get(key) ?? this.counters.allocate(LANE_COUNTERS_SIZE);
-    if (offset === undefined) return [];
-    offsets.set(key, offset);
-    return countLanes(offset, recording);
+  ran(block: ObservedBlock, completed: number, evaluated: number, how: Manner): void {
+    const time = this.elapsed();
+    const credit = (length: number, executions: number): void => {
+      for (const record of length * executions > 0 ? this.records.whileThereIsRoom(block, length) : []) {
+        const share = (record.words.length * executions) / completed;
+        record[how === 'compiled' ? 'hot' : 'cold'] += executions;
+        record.interpreted += evaluated * share;
+        record.time += time * share;
+        if (how !== 'compiled' && how !== 'cold') record.obstacle = how;
+      }
+    };
+    const { length } = block.words;
+    credit(length, Math.floor(completed / length));
+    credit(completed % length, 1);
+  }
+
+  follow(blocks: number): CodeObserver {
+    return new CodeCounters(this.counters, this.records, blocks, this.options.lanes ?? false, () => this.elapsed());
   }
 
   resume(): void {
@@ -54,7 +56,7 @@ export class Profiler {
   }
 
   /** The milliseconds since the last call, less those spent translating. */
-  elapsed(): number {
+  private elapsed(): number {
     const reading = performance.now() - this.core.compiler.milliseconds;
     const elapsed = Math.max(reading - this.lastReading, 0);
     this.lastReading = reading;

@@ -1,4 +1,6 @@
 import type { Compiled, Job } from '../engine/compiler.js';
+import type { ObservedBlock } from '../engine/observer.js';
+import { decode } from '../isa/decode.js';
 import type { LaneCounts } from './counters.js';
 
 /** Past so many blocks, the rest of a trace is counted by form alone. */
@@ -49,26 +51,34 @@ export class BlockRecord {
 export class Records {
   readonly all: BlockRecord[] = [];
   private readonly byKey = new Map<string, BlockRecord>();
+  private readonly byBlock = new WeakMap<ObservedBlock, BlockRecord>();
 
-  get isFull(): boolean {
-    return this.all.length >= MAX_RECORDS;
-  }
-
-  /** With `anywhere`, the same words count as the same block at any address. */
-  find(address: bigint, words: Uint32Array, anywhere = false): BlockRecord | undefined {
-    return this.byKey.get(keyOf(address, words, anywhere));
-  }
-
-  of(address: bigint, words: Uint32Array, anywhere = false): BlockRecord {
-    const key = keyOf(address, words, anywhere);
-    let record = this.byKey.get(key);
+  /** The record of a block, or of its first so many instructions. */
+  of(block: ObservedBlock, length = block.words.length): BlockRecord {
+    const isWhole = length === block.words.length;
+    let record = isWhole ? this.byBlock.get(block) : undefined;
+    if (record) return record;
+    const key = keyOf(block, length);
+    record = this.byKey.get(key);
     if (!record) {
-      this.byKey.set(key, (record = new BlockRecord(address, words.slice())));
+      this.byKey.set(key, (record = new BlockRecord(block.address, block.words.slice(0, length))));
       this.all.push(record);
     }
+    if (isWhole) this.byBlock.set(block, record);
     return record;
+  }
+
+  /** The same while there is room for more blocks. After that, each word of a new one stands for its form. */
+  whileThereIsRoom(block: ObservedBlock, length: number): BlockRecord[] {
+    if (this.all.length < MAX_RECORDS || this.byKey.has(keyOf(block, length))) return [this.of(block, length)];
+    const formOf = (word: number): ObservedBlock => ({
+      address: 0n,
+      words: Uint32Array.of(decode(word)?.template ?? 0),
+      isAnywhere: true,
+    });
+    return Array.from(block.words.subarray(0, length), (word) => this.of(formOf(word)));
   }
 }
 
-const keyOf = (address: bigint, words: Uint32Array, anywhere: boolean): string =>
-  `${anywhere ? '' : address}:${words.join()}`;
+const keyOf = ({ address, words, isAnywhere }: ObservedBlock, length: number): string =>
+  `${isAnywhere ? '' : address}:${words.subarray(0, length).join()}`;

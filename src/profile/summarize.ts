@@ -2,6 +2,7 @@
 import { hex, partitionPoint } from '../../runtime/bits.js';
 import type { Explanation, Job } from '../engine/compiler.js';
 import type { Core } from '../engine/core.js';
+import { LIMITS } from '../engine/limits.js';
 import { decode } from '../isa/decode.js';
 import { Unit } from '../isa/features.js';
 import { disassemble } from '../isa/syntax/disassemble.js';
@@ -34,7 +35,10 @@ function slowPathsOf(
   const { translation, obstacle, bailouts } = record;
   if (!core.settings.backend) return ['the engine is the interpreter'];
   const reasons = obstacle ? [obstacle] : [];
-  if (!obstacle && record.hot === 0) reasons.push(`cold: under ${core.settings.compileThreshold} runs`);
+  if (!obstacle && record.hot === 0)
+    reasons.push(
+      `cold: under ${core.settings.compileThreshold ?? LIMITS.observedThreshold[core.settings.backend.name]} runs`,
+    );
   if (bailouts > 0) reasons.push(`${bailouts} accesses missed the RAM they expected`);
   const laneByLane = assembly.filter((_, index) => explanation?.laneByLane.has(`${translation!.source} ${index}`));
   if (laneByLane.length > 0 && core.engine === 'wasm')
@@ -111,7 +115,7 @@ export function summarize(
       length: words.length,
       executions: executionsOf(record),
       instructions: instructionsOf(record),
-      engine: record.interpreted * 2 > instructionsOf(record) ? 'interpreter' : core.engine,
+      engine: !core.settings.backend || record.interpreted * 2 > instructionsOf(record) ? 'interpreter' : core.engine,
       compiled: record.hot > 0,
       time: record.time,
       // A browser's clock may not tick at all during a short run.

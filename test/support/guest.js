@@ -3,6 +3,15 @@ import { assemble, Cpu } from 'a64jit';
 export const BASE = 0x1_0000n;
 export const RAM = 0x8_0000n;
 
+/** Options that make each tier do the work after a few passes. */
+export const TIERS = {
+  'the evaluator': { engine: 'interpreter', prebuilt: false },
+  'prebuilt JavaScript': { engine: 'interpreter' },
+  'optimised JavaScript': { engine: 'js', compileThreshold: 4 },
+  'stitched WebAssembly': { engine: 'wasm', compileThreshold: undefined, stitchThreshold: 2 },
+  'optimised WebAssembly': { engine: 'wasm', compileThreshold: 4 },
+};
+
 /** A processor with a program at `BASE` and two pages of RAM, which compiles after a few passes. */
 export function guest(engine, source, options = {}) {
   const cpu = new Cpu({ engine, compileThreshold: 4, ...options });

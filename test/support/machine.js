@@ -122,7 +122,8 @@ export function newMachine(options) {
   const memory = new Memory({ capacity: 2 ** 22 });
   memory.map(CODE, CODE_SIZE, 'rwx');
   memory.map(DATA, DATA_SIZE, 'rw');
-  return new Cpu({ memory, ...options });
+  // As the reference, the interpreter runs each definition as it stands, and not the code that was built from it.
+  return new Cpu({ memory, prebuilt: options.engine !== 'interpreter', ...options });
 }
 
 export function loadCode(cpu, words) {

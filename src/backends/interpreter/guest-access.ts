@@ -1,5 +1,5 @@
 /** The one slow path: every access that faults, reaches a device, is watched or changes code is made here. */
-import type { AddressSpace, DataAccess, Refusal } from '../../../runtime/address-space.js';
+import type { AddressSpace, DataAccess, Refusal, Tlbs } from '../../../runtime/address-space.js';
 import { getUnsigned, setTruncated } from '../../../runtime/bits.js';
 import { TLB_SPREAD, TlbEntry } from '../../../runtime/layout.js';
 import { type Mapping, permits } from '../../../runtime/mappings.js';
@@ -96,14 +96,20 @@ class Ram {
 
 export class GuestAccess {
   observer: AccessObserver | undefined;
-  /** Whether an address whose bit 55 is clear loses its top byte, as under Linux. */
-  ignoresTopByte = false;
+  /** Called before each access that is not one of plain RAM. The observer is called after it. */
+  beforeDevice: (() => void) | undefined;
+  private readonly tlbs: Tlbs;
   private last: Transfer | undefined;
   private readonly view: DataView;
   private recent: Ram | undefined;
   private readonly rams = new WeakMap<Mapping, Ram>();
 
-  constructor(private readonly space: AddressSpace) {
+  constructor(
+    private readonly space: AddressSpace,
+    /** Whether an address whose bit 55 is clear loses its top byte, as under Linux. */
+    private readonly ignoresTopByte: boolean,
+  ) {
+    this.tlbs = space.tlbsFor(ignoresTopByte);
     this.view = space.arena.view;
   }
 
@@ -122,7 +128,7 @@ export class GuestAccess {
       if (this.cachedOffset(transfer, run) >= 0 || (transfer.runs > 1 && !transfer.isActive(run, 0))) continue;
       const refusal = this.refusal(transfer, run);
       if (refusal) return { ...refusal, access };
-      this.space.remember(transfer.addressOf(run, 0, false), access);
+      this.space.remember(transfer.addressOf(run, 0, false), access, this.ignoresTopByte);
     }
     return undefined;
   }
@@ -174,7 +180,7 @@ export class GuestAccess {
   /** Where a run is in the buffer, if the translation cache knows all of it as plain RAM that nobody watches. Else -1. */
   private cachedOffset({ addresses, runBytes, detail }: Transfer, run: number): number {
     const { view } = this;
-    const { base, entries } = detail.access === 'read' ? this.space.tlbs.read : this.space.tlbs.write;
+    const { base, entries } = detail.access === 'read' ? this.tlbs.read : this.tlbs.write;
     const low = addresses[run * 2];
     const high = addresses[run * 2 + 1];
     const index = ((low >>> 12) + Math.imul((low >>> 24) | (high << 8), TLB_SPREAD)) & (entries - 1);
@@ -220,10 +226,11 @@ export class GuestAccess {
       // Looked up each time, since a device or the observer may change the map.
       const ram = this.ramAt(address);
       const offset = ram ? ram.offsetOf(transfer.addresses[run * 2] + index * granule, granule) : -1;
+      if (!ram) this.beforeDevice?.();
       if (access === 'read') {
         if (offset >= 0) copy(bytes, at, view, offset, granule);
         else setTruncated(bytes, at, granule, space.load(address, granule));
-      } else if (offset >= 0 && !ram!.isExecutable) copy(view, offset, bytes, at, granule);
+      } else if (offset >= 0 && !ram!.isExecutable && !space.noticesAllWrites) copy(view, offset, bytes, at, granule);
       else space.store(address, granule, valueIn(bytes, at, granule));
       this.observer?.(access, address, granule, valueIn(bytes, at, granule));
     }

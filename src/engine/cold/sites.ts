@@ -1,0 +1,90 @@
+import type { RegisterFile } from '../../../runtime/register-file.js';
+import { Control, Site } from './tables.js';
+import type { Workspace } from './workspace.js';
+
+export const FIRST_BUCKETS = 1024;
+const SITES_PER_SLAB = 64;
+
+/** A `due` that no heat reaches. */
+export const NEVER = -1;
+
+/** A hash table of sites, in the buffer, where a dispatch loop looks them up. A site never moves. */
+export class Sites {
+  readonly all: number[] = [];
+  private readonly ints: Int32Array;
+  private mask = FIRST_BUCKETS - 1;
+  private free = 0;
+
+  constructor(
+    private readonly registers: RegisterFile,
+    private readonly workspace: Workspace,
+    private buckets: number,
+    /** How many low bits of a key the hash leaves out. */
+    private readonly shift: number,
+  ) {
+    this.ints = registers.arena.ints;
+  }
+
+  /** Makes this the table that generated code looks in. */
+  activate(): void {
+    this.registers.setLow(Control.buckets, this.buckets);
+    this.registers.setLow(Control.bucketMask, this.mask);
+  }
+
+  get(site: number, field: number): number {
+    return this.ints[(site + field) >> 2];
+  }
+
+  set(site: number, field: number, value: number): void {
+    this.ints[(site + field) >> 2] = value;
+  }
+
+  heatOf(site: number): number {
+    return this.get(site, Site.heat) >>> 0;
+  }
+
+  /** Asks to hear of a site when it has been reached so many more times. */
+  remind(site: number, runs: number): void {
+    this.set(site, Site.due, Math.min(this.heatOf(site) + runs, 2 ** 32 + NEVER));
+  }
+
+  /** Returns 0 if there is none. */
+  find(low: number, high: number): number {
+    let site = this.ints[this.bucketOf(low)];
+    while (site !== 0 && (this.get(site, Site.low) !== low || this.get(site, Site.high) !== high))
+      site = this.get(site, Site.next);
+    return site;
+  }
+
+  /** Returns 0 if there is no room. */
+  add(low: number, high: number): number {
+    if (this.all.length % SITES_PER_SLAB === 0) this.free = this.workspace.need(SITES_PER_SLAB * Site.size) ?? 0;
+    const site = this.free;
+    if (site === 0) return 0;
+    this.free += Site.size;
+    this.set(site, Site.low, low);
+    this.set(site, Site.high, high);
+    this.link(site);
+    if (this.all.push(site) * 2 === this.mask + 1) this.grow();
+    return site;
+  }
+
+  private bucketOf(low: number): number {
+    return (this.buckets >> 2) + ((low >>> this.shift) & this.mask);
+  }
+
+  private link(site: number): void {
+    const bucket = this.bucketOf(this.get(site, Site.low));
+    this.set(site, Site.next, this.ints[bucket]);
+    this.ints[bucket] = site;
+  }
+
+  /** With no room for more buckets, the chains grow longer. */
+  private grow(): void {
+    const count = (this.mask + 1) * 8;
+    const buckets = this.workspace.take(count * 4);
+    if (buckets === undefined) return;
+    [this.buckets, this.mask] = [buckets, count - 1];
+    for (const site of this.all) this.link(site);
+  }
+}

@@ -1,0 +1,53 @@
+/** How often a block must run before it is compiled. Code is compiled once it has lost about what that would cost. */
+import { Unit } from '../../isa/features.js';
+import type { Core } from '../core.js';
+import { LIMITS } from '../limits.js';
+import type { BasicBlock } from './basic-block.js';
+
+export class Thresholds {
+  /** Infinite if there is no stitching. */
+  readonly toStitch: number;
+  /** No block is optimised sooner than this. */
+  readonly least: number;
+  /** When the engine first looks at a site. */
+  readonly first: number;
+  private readonly forScalars: number;
+  /** Absent if the threshold is the same for every block. */
+  private readonly gain: (typeof LIMITS.gain)['js' | 'wasm'] | undefined;
+  private optimized = 0;
+
+  constructor({ settings, observer }: Core) {
+    const { backend, compileThreshold, stitchThreshold } = settings;
+    const fixed = compileThreshold ?? (backend && observer && LIMITS.observedThreshold[backend.name]);
+    this.forScalars = backend ? (fixed ?? LIMITS.optimizeThreshold[backend.name]) : Infinity;
+    this.gain = backend && fixed === undefined ? LIMITS.gain[backend.name] : undefined;
+    this.least = this.forScalars / (this.gain?.evaluated ?? 1);
+    this.toStitch =
+      backend?.name === 'wasm' && !observer && stitchThreshold < this.forScalars ? stitchThreshold : Infinity;
+    this.first = Math.floor(Math.min(this.least, this.toStitch));
+  }
+
+  toOptimize({ forms, staysStitched }: BasicBlock): number {
+    if (staysStitched) return Infinity;
+    const { gain } = this;
+    const { instructions, most } = LIMITS.patience;
+    // In a large program, much of what gets warm never gets hot enough to repay compiling.
+    const threshold = this.forScalars * Math.min(1 + Math.floor(this.optimized / instructions), most);
+    if (!gain) return threshold;
+    let total = 0;
+    for (const { function: made, facts, isOnlyEvaluated } of forms) {
+      if (isOnlyEvaluated) return Infinity;
+      total += !made ? gain.evaluated : facts.unit === Unit.none ? 1 : made.template ? gain.vector : gain.called;
+    }
+    return Math.ceil((threshold * forms.length) / total);
+  }
+
+  passagesPerInstruction(areStitched: boolean): number {
+    const { stitched, optimized } = LIMITS.passagesPerInstruction;
+    return areStitched || !this.gain ? stitched : optimized;
+  }
+
+  countOptimized(instructions: number): void {
+    this.optimized += instructions;
+  }
+}

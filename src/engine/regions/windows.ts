@@ -1,0 +1,84 @@
+/** Which RAM the instructions of an optimised region expect to access, so that they need not translate addresses. */
+import { type AddressRange, type AddressSpace, type DataAccess, overlaps } from '../../../runtime/address-space.js';
+import { permits } from '../../../runtime/mappings.js';
+import type { Window } from '../../../runtime/tlb.js';
+import { type BasicBlock, Seen, SeenState } from './basic-block.js';
+
+const MAX_UNSTEADY = 64;
+
+const rangeOf = ({ start, length }: Window): AddressRange => ({ start, end: start + BigInt(length) });
+
+/** Knows the windows that have been closed under compiled code. That is likely to happen to them again. */
+export class UnsteadyRanges {
+  private readonly ranges: AddressRange[] = [];
+
+  add(range: AddressRange): void {
+    if (this.ranges.push(range) > MAX_UNSTEADY) this.ranges.shift();
+  }
+
+  includes(window: Window): boolean {
+    return this.ranges.some((range) => overlaps(range, rangeOf(window)));
+  }
+}
+
+interface Expectation {
+  readonly block: BasicBlock;
+  readonly instruction: number;
+  readonly access: DataAccess;
+  readonly window: Window;
+}
+
+export class Expectations {
+  private readonly all = new Map<number, Expectation | undefined>();
+
+  constructor(
+    private readonly space: AddressSpace,
+    private readonly unsteady: UnsteadyRanges,
+    private readonly blocks: readonly BasicBlock[],
+  ) {}
+
+  /** The answer for an instruction never changes, so that explaining a region gives the code that runs. */
+  windowOf(source: number, instruction: number, access: DataAccess): Window | undefined {
+    const key = instruction * this.blocks.length + source;
+    if (!this.all.has(key)) {
+      const block = this.blocks[source];
+      const window = this.windowSeen(block, instruction, access);
+      this.all.set(key, window && { block, instruction, access, window });
+    }
+    return this.all.get(key)?.window;
+  }
+
+  has(source: number, instruction: number): boolean {
+    return this.all.get(instruction * this.blocks.length + source) !== undefined;
+  }
+
+  /** The ranges of the windows that overlap a range. */
+  within(range: AddressRange): AddressRange[] {
+    return [...this.all.values()].flatMap((each) =>
+      each && overlaps(rangeOf(each.window), range) ? rangeOf(each.window) : [],
+    );
+  }
+
+  /** Whether an instruction has been seen outside the window that it was compiled for. */
+  get areWrong(): boolean {
+    return [...this.all.values()].some((each) => {
+      const seen = each && this.windowSeen(each.block, each.instruction, each.access);
+      return each && (seen?.start !== each.window.start || seen.length !== each.window.length);
+    });
+  }
+
+  /** The window that holds every access an instruction has made, if one does. */
+  private windowSeen({ accesses }: BasicBlock, instruction: number, access: DataAccess): Window | undefined {
+    const { space } = this;
+    const get = (field: number): number => accesses[instruction * Seen.size + field];
+    if (get(Seen.state) !== SeenState.inRange) return undefined;
+    const addressOf = (field: number): bigint => (BigInt(get(Seen.high) >>> 0) << 32n) | BigInt(get(field) >>> 0);
+    const mapping = space.mappings.at(addressOf(Seen.lowest));
+    // Code may appear anywhere in executable memory, and would then cut a window for writing short.
+    if (!mapping || (access === 'write' && (space.baseline || permits(mapping, 'execute')))) return undefined;
+    const window = space.windowAt(addressOf(Seen.lowest), access);
+    return window && addressOf(Seen.highest) < rangeOf(window).end && !this.unsteady.includes(window)
+      ? window
+      : undefined;
+  }
+}
