@@ -1,4 +1,4 @@
-/** What generated JavaScript calls for the few operations that are too long to inline. Arguments are int32. */
+/** What generated JavaScript calls for the few operations that are too long to inline. Words are int32. */
 
 const TWO_TO_32 = 2 ** 32;
 const EXACT_HIGH_LIMIT = 2 ** 21;
@@ -28,4 +28,27 @@ function popcount(x: number): number {
   return Math.imul((x + (x >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
-export const helpers = { imul: Math.imul, clz32: Math.clz32, divide64, popcount };
+/** Where bits become a floating-point number, and a number its bits. */
+const cast_f64 = new Float64Array(1);
+const cast_f32 = new Float32Array(cast_f64.buffer);
+const cast_i32 = new Int32Array(cast_f64.buffer);
+
+function fromBits(low: number, high: number): number {
+  cast_i32[0] = low;
+  cast_i32[1] = high;
+  return cast_f64[0];
+}
+
+/** `Math.round` takes a tie upward, and this takes it to the even neighbour. */
+function nearest(x: number): number {
+  const rounded = Math.round(x);
+  return rounded - x === 0.5 ? 2 * Math.round(x / 2) : rounded;
+}
+
+const { imul, clz32, abs, sqrt, min, max, ceil, floor, trunc, fround } = Math;
+
+// prettier-ignore
+export const helpers = {
+  imul, clz32, divide64, popcount,
+  abs, sqrt, min, max, ceil, floor, trunc, fround, nearest, fromBits, cast_f64, cast_f32, cast_i32,
+};

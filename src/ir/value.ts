@@ -37,6 +37,10 @@ export interface Special {
   /** The meaning, for one lane. */
   readonly exact: (...lanes: bigint[]) => bigint;
   readonly range: Range;
+  /** The result in every lane, if the arguments show it although they are not known. */
+  readonly fold?: (...args: Value[]) => bigint | undefined;
+  /** The same from other operations, for a back end. */
+  readonly expand?: (...args: Value[]) => Value;
 }
 
 export type Combiner = 'add' | 'and' | 'or' | 'xor' | 'min' | 'max';

@@ -1,17 +1,7 @@
 import { bitLengthOf, countOnes } from '../../runtime/bits.js';
 import { laneType } from '../ir/value.js';
 import type { Host } from '../optimize/pass.js';
-import type {
-  Comparison,
-  Load,
-  Opcode,
-  Store,
-  Table,
-  Term,
-  Variable,
-  VectorOp,
-  WordOp,
-} from './machine.js';
+import type { Comparison, Load, NumberOp, Opcode, Store, Table, Term, Variable, VectorOp, WordOp } from './machine.js';
 
 // prettier-ignore
 const OPPOSITE: ReadonlyMap<Opcode, Comparison> = new Map([
@@ -49,6 +39,8 @@ function evaluate(op: WordOp, a: bigint, b: bigint, bits: number): bigint | bool
   }
 }
 
+const isNoneSet = ({ op, args }: Term): boolean => op === 'xor' && args[0].op === 'v128.any_true' && is(args[1], 1n);
+
 function sameItems<T>(a: readonly T[] | undefined, b: readonly T[] | undefined): boolean {
   if (a === undefined || b === undefined || a.length !== b.length) return a === b;
   for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
@@ -57,7 +49,7 @@ function sameItems<T>(a: readonly T[] | undefined, b: readonly T[] | undefined):
 
 function sameLoad(a: Load, b: Load): boolean {
   const samePlace = a.displacement === b.displacement && a.size === b.size && a.space === b.space;
-  return samePlace && a.time === b.time && a.signed === b.signed && a.splats === b.splats;
+  return samePlace && a.time === b.time && a.signed === b.signed && a.splats === b.splats && a.isNumber === b.isNumber;
 }
 
 /** Builds the terms of one basic block. Equal terms are one term, and trivial ones fold away. */
@@ -138,6 +130,12 @@ export class Graph {
     return term;
   }
 
+  number(op: NumberOp, ...args: Term[]): Term {
+    const term = this.intern(op, args, false, undefined);
+    term.isCondition = op === 'f64.eq' || op === 'f64.ne' || op === 'f64.gt' || op === 'f64.ge';
+    return term;
+  }
+
   /** An operation that is not worth folding. */
   opaque(op: WordOp, ...args: Term[]): Term {
     return this.intern(op, args, false, undefined);
@@ -213,6 +211,7 @@ export class Graph {
       case 'or':
         return constant === 0n ? a : constant === -1n && b;
       case 'xor':
+        if (constant === 1n && a.op === 'f64.eq') return this.number('f64.ne', ...a.args);
         if (constant === 1n && OPPOSITE.has(a.op)) return this.op(OPPOSITE.get(a.op)!, a.args[0], a.args[1]);
         if (constant === 0n) return a;
         break;
@@ -241,6 +240,7 @@ export class Graph {
         if (a === b) return this.zero;
         return b.op === 'sub' && b.args[0] === this.zero && this.op('add', a, b.args[1]);
       case 'and':
+        if (isNoneSet(a) && isNoneSet(b)) return this.not(this.op('or', a.args[0], b.args[0]));
         return a === b && a;
       case 'or':
         return a === b ? a : (this.joinTests(a, b) ?? (a.op === 'shl' ? this.rotation(a, b) : this.rotation(b, a)));

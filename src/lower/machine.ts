@@ -35,11 +35,17 @@ export type WordOp =
   | 'divide64';
 
 /** Named as in WebAssembly. */
-export type VectorOp = `${'v128' | 'i8x16' | 'i16x8' | 'i32x4' | 'i64x2'}.${string}`;
+export type VectorOp = `${'v128' | 'i8x16' | 'i16x8' | 'i32x4' | 'i64x2' | 'f32x4' | 'f64x2'}.${string}`;
+
+/** Only for hosts without vectors. They take or give a floating-point number in place of a word. */
+export type NumberOp = `f64.${
+  | ('add' | 'sub' | 'mul' | 'div' | 'sqrt' | 'min' | 'max' | 'neg' | 'abs' | 'eq' | 'ne' | 'gt' | 'ge')
+  | ('nearest' | 'ceil' | 'floor' | 'trunc' | 'fround' | 'toInt32')
+  | ('fromBits' | 'fromSingleBits' | 'low' | 'high' | 'singleBits')}`;
 
 export const ALL_ONES = (1n << 128n) - 1n;
 
-export type Opcode = 'const' | 'variable' | 'load' | 'table' | WordOp | VectorOp;
+export type Opcode = 'const' | 'variable' | 'load' | 'table' | WordOp | VectorOp | NumberOp;
 
 /** A local that lives across basic blocks. */
 export interface Variable {
@@ -75,6 +81,8 @@ export interface Load extends Location {
   readonly table?: Table;
   /** A vector load that repeats what it reads, where it would otherwise fill up with zeros. */
   readonly splats?: boolean;
+  /** It gives a floating-point number, and not its bits. */
+  readonly isNumber?: boolean;
 }
 
 /** A pure expression. One that is used more than once is given a temporary. */

@@ -1,17 +1,82 @@
+/**
+ * Leaves no `special` operation that a back end cannot spell. Floating point goes to the host's arithmetic, behind
+ * guards. Any other operation gets a guard that always fails, which leaves its instruction to the evaluator.
+ *
+ * Most functions also guard that FPCR rounds to nearest and that FPSR.IXC is already set, which saves most of the work.
+ */
+import { Slot } from '../../runtime/layout.js';
+import { and, ne, or, select } from '../ir/arithmetic.js';
 import { constant, splat } from '../ir/constants.js';
-import { rootsOfStep } from '../ir/function.js';
+import { Fpcr, Fpsr } from '../ir/float/formats.js';
+import { isFloatOperation } from '../ir/float/operations.js';
+import { hasMark, type IrFunction, read, readsSlot, type Step, writesSlot } from '../ir/function.js';
+import { any } from '../ir/lanes.js';
 import { mapBlocks, mapStep, rewriter } from '../ir/rewrite.js';
-import { Mark } from '../ir/value.js';
-import type { Pass } from './pass.js';
+import { laneType, Mark, type Node, type Value } from '../ir/value.js';
+import { Guards } from './float/guards.js';
+import { Attempt, type Plan, RULES } from './float/rules.js';
+import type { Host, Pass, PassContext } from './pass.js';
 
-/** No back end spells a `special` operation, so a step that has one gets a guard that leaves it to the evaluator. */
-export const resolveSpecials: Pass = (fn) =>
+/**
+ * A form's function is what runs when a guard has failed, so it assumes nothing. Any other assumes nothing that is
+ * already false, except that a trace may be translated before its first inexact result.
+ */
+function planFor({ kind }: IrFunction, { fixedValue }: PassContext): Plan {
+  if (kind === 'form') return { assumesNearest: false, assumesInexact: false };
+  return {
+    assumesNearest: (Number(fixedValue(Slot.fpcr)) & Fpcr.RMode) === 0,
+    assumesInexact: kind === 'trace' || (Number(fixedValue(Slot.fpsr)) & Fpsr.IXC) !== 0,
+  };
+}
+
+function resolveStep(step: Step, host: Host, plan: Plan): Step {
+  const conditions: Value[] = [];
+  const inexact: Value[] = [];
+  let needsIxc = false;
+
+  /** The result alone. With no flags above it, what the instruction would add to FPSR folds away. */
+  const resolve = ({ detail: operation, args: [fpcr, active, ...operands], lanes, min }: Node<'special'>): Value => {
+    const rule = isFloatOperation(operation) && RULES[operation.kind];
+    if (!rule) {
+      conditions.unshift(constant(0));
+      return splat(min, lanes);
+    }
+    const guards = new Guards(host, active);
+    const attempt = new Attempt(guards, operation.variant, fpcr, plan);
+    const result = rule(attempt, ...operands);
+    if (attempt.isInexact && !plan.assumesInexact) inexact.push(any(and(attempt.isInexact(), active)));
+    else if (attempt.isInexact) needsIxc = true;
+    conditions.push(...guards.conditions);
+    return splat(result, lanes);
+  };
+
+  const rewrite = rewriter((value, original) => {
+    // Rebuilt on arguments that are the same in every lane, an operation is done once and repeated.
+    const once = value.op === 'splat' ? value.args[0] : value;
+    return original.op === 'special' && once.op === 'special' && splat(resolve(once), value.lanes);
+  }, Mark.special);
+  const resolved = mapStep(step, rewrite);
+  if (needsIxc) conditions.unshift(ne(and(read('state', Slot.fpsr, laneType(32, false), 1, step.epoch), Fpsr.IXC), 0));
+  const writes = resolved.writes.flatMap((write) => {
+    if (!writesSlot(write, Slot.fpsr)) return write;
+    const value = inexact.length > 0 ? or(write.value, select(inexact.reduce(or), Fpsr.IXC, 0)) : write.value;
+    return readsSlot(value, Slot.fpsr) ? [] : { ...write, value };
+  });
+  // Lowering makes one test of the conditions on vectors that are in one guard.
+  const onVectors = conditions.filter(({ op }) => op === 'reduce');
+  const joined = onVectors.length > 0 ? [onVectors.reduce(and)] : [];
+  const guards = [...conditions.filter(({ op }) => op !== 'reduce'), ...joined].map((value) => ({
+    value,
+    origin: step.position,
+  }));
+  return { ...resolved, guards: [...resolved.guards, ...guards], writes };
+}
+
+export const resolveSpecials: Pass = (fn, context) =>
   mapBlocks(fn, (block) => {
-    const steps = block.steps.map((step) => {
-      if (!rootsOfStep(step).some(({ marks }) => marks & Mark.special)) return step;
-      const never = { value: constant(0), origin: step.position };
-      const anything = rewriter((value) => value.op === 'special' && splat(value.min, value.lanes), Mark.special);
-      return mapStep({ ...step, guards: [never, ...step.guards] }, anything);
-    });
+    if (!hasMark(block, Mark.special)) return block;
+    const plan = planFor(fn, context);
+    const isSpecial = ({ writes }: Step): boolean => writes.some(({ value }) => value.marks & Mark.special);
+    const steps = block.steps.map((step) => (isSpecial(step) ? resolveStep(step, context.host, plan) : step));
     return { ...block, steps };
   });

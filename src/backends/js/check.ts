@@ -5,7 +5,7 @@ const EXPECTED: ReadonlySet<string> = new Set(
   `Program ExpressionStatement VariableDeclaration VariableDeclarator ObjectPattern Property ReturnStatement
   FunctionExpression BlockStatement LabeledStatement ForStatement IfStatement SwitchStatement SwitchCase BreakStatement
   ContinueStatement AssignmentExpression BinaryExpression LogicalExpression UnaryExpression CallExpression
-  MemberExpression Identifier Literal`.split(/\s+/),
+  SequenceExpression MemberExpression Identifier Literal`.split(/\s+/),
 );
 
 /** Parses generated code, and throws if it has unexpected syntax or names anything that it does not declare. */

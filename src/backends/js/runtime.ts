@@ -5,7 +5,15 @@ import { BANKS } from './syntax-tree.js';
 
 export type Runtime = Record<string, unknown>;
 
-const VIEWS = { i8: Int8Array, u8: Uint8Array, i16: Int16Array, u16: Uint16Array, i32: Int32Array };
+const VIEWS = {
+  i8: Int8Array,
+  u8: Uint8Array,
+  i16: Int16Array,
+  u16: Uint16Array,
+  i32: Int32Array,
+  f32: Float32Array,
+  f64: Float64Array,
+};
 const runtimes = new WeakMap<Linkage, Runtime>();
 
 /** Everything that generated code may name. */

@@ -3,7 +3,7 @@ import type * as ES from 'estree';
 import { times } from '../../../runtime/bits.js';
 import { MAX_VECTOR_LENGTH, P, REGISTERS_END, Slot, Z } from '../../../runtime/layout.js';
 import type { EmitOptions } from '../backend.js';
-import type { Comparison, Location, MachineFunction, Statement, Term, Variable } from '../../lower/machine.js';
+import type { Comparison, Location, MachineFunction, Statement, Store, Term, Variable } from '../../lower/machine.js';
 import {
   assignment,
   binary,
@@ -20,6 +20,7 @@ import {
   TRUE,
   unary,
 } from './estree.js';
+import { bitsOfNumber, isBitsOfNumber, isNumberOp, numberExpression, pairedStores } from './numbers.js';
 
 /** The parts of the register file that have views of their own, so that code reads `z_i16[8]` and not `i16[1032]`. */
 export const BANKS = [
@@ -44,22 +45,27 @@ const BITWISE: Partial<Record<string, ES.BinaryOperator>> = { and: '&', or: '|',
 /** The bytes of bytecode that things take in a large function, where most operands are wide. */
 // prettier-ignore
 const BYTECODE: Readonly<Record<string, number>> = {
-  statement: 4, operator: 8, comparison: 14, element: 17, viewCall: 46,
+  statement: 4, operator: 8, comparison: 14, element: 17, viewCall: 46, number: 10,
   const: 1, variable: 1, load: 0, add: 14, sub: 14, mul: 22, clz: 18, popcnt: 18, div_u: 28, mulhi_s: 70, mulhi_u: 82, divide64: 40,
 };
 
+const hasNumbers = ({ op, args }: Term): boolean => isNumberOp(op) || (op === 'xor' && hasNumbers(args[0]));
+
 const int32 = (expression: ES.Expression): ES.Expression => binary(expression, '|', 0);
 
-/** The largest power of two that a term is sure to be a multiple of, up to 4. */
+/** The largest power of two that a term is sure to be a multiple of, up to 8. */
 function alignmentOf({ op, args, constant }: Term, depth = 6): number {
-  if (op === 'const') return constant & 1n ? 1 : constant & 2n ? 2 : 4;
+  if (op === 'const') return constant & 1n ? 1 : constant & 2n ? 2 : constant & 4n ? 4 : 8;
   if (depth === 0) return 1;
   const ofArgument = (arg: Term): number => alignmentOf(arg, depth - 1);
   if (op === 'shl' && args[1].op === 'const')
-    return Math.min(ofArgument(args[0]) << Math.min(Number(args[1].constant), 2), 4);
+    return Math.min(ofArgument(args[0]) << Math.min(Number(args[1].constant), 3), 8);
   if (op === 'mul' || op === 'and') return Math.max(...args.map(ofArgument));
   return op === 'add' || op === 'or' || op === 'xor' ? Math.min(...args.map(ofArgument)) : 1;
 }
+
+const ELEMENT_TYPES = ['Int', 'Uint', 'Float'] as const;
+type ElementType = (typeof ELEMENT_TYPES)[number];
 
 class Speller {
   /** What the function needs from the runtime. */
@@ -79,8 +85,11 @@ class Speller {
 
   statements(list: readonly Statement[]): ES.Statement[] {
     const result: ES.Statement[] = [];
+    const pairs = pairedStores(list);
     for (let i = 0; i < list.length; i++) {
       const each = list[i];
+      const isPaired = pairs?.has(each);
+      if (isPaired && (each as Store).value.op === 'f64.low') continue;
       if (each.kind === 'origin') {
         this.comment = this.describe?.(each.source, each.instruction);
         continue;
@@ -88,7 +97,8 @@ class Speller {
       const comments = this.comment ? [{ type: 'Line', value: this.comment }] : undefined;
       this.comment = undefined;
       this.bytecode += BYTECODE.statement;
-      result.push(comments ? Object.assign(this.statement(each), { comments }) : this.statement(each));
+      const spelt = isPaired ? this.storeDouble(each as Store) : this.statement(each);
+      result.push(comments ? Object.assign(spelt, { comments }) : spelt);
     }
     return result;
   }
@@ -100,7 +110,7 @@ class Speller {
       case 'assign':
         return assignment(this.variable(each.variable), this.value(each.value));
       case 'store':
-        return this.store(each.location, each.base, this.value(each.value));
+        return this.store(each.location, each.base, each.value);
       case 'if': {
         const body = this.statements(each.body);
         return {
@@ -160,6 +170,21 @@ class Speller {
   }
 
   private value(term: Term): ES.Expression {
+    if (!isBitsOfNumber(term)) return this.held(term);
+    this.bytecode += 2 * BYTECODE.element;
+    return bitsOfNumber(term, this.held(term), (name) => this.imported(name));
+  }
+
+  private numberOperation(term: Term): ES.Expression {
+    this.bytecode += BYTECODE.number;
+    return numberExpression(
+      term,
+      (arg) => this.value(arg),
+      (name) => this.imported(name),
+    );
+  }
+
+  private held(term: Term): ES.Expression {
     return term.temporary >= 0 ? this.temporaries[term.temporary] : this.compute(term);
   }
 
@@ -177,13 +202,16 @@ class Speller {
   private condition(term: Term): ES.Expression {
     const { op, args } = term;
     if (term.temporary >= 0) return this.value(term);
-    if ((op === 'and' || op === 'or') && args.every((arg) => arg.isCondition)) {
+    if (isNumberOp(op) && term.isCondition) return this.numberOperation(term);
+    // A branch on one part of a test of numbers, such as whether one is zero, is often mispredicted.
+    if ((op === 'and' || op === 'or') && args.every((arg) => arg.isCondition && !isNumberOp(arg.op))) {
       return logical(this.condition(args[0]), op === 'and' ? '&&' : '||', this.condition(args[1]));
     }
     const negates = op === 'eq' ? 0n : op === 'xor' ? 1n : undefined;
     if (args[0]?.isCondition && args[1]?.op === 'const' && args[1].constant === negates) {
       const inner = this.condition(args[0]);
-      const opposite = inner.type === 'BinaryExpression' && NEGATIONS[inner.operator];
+      // A NaN is neither less nor more than a number, so such a comparison has no opposite.
+      const opposite = inner.type === 'BinaryExpression' && !hasNumbers(args[0]) && NEGATIONS[inner.operator];
       return opposite ? { ...inner, operator: opposite } : unary('!', inner);
     }
     return op in COMPARISONS ? this.comparison(term) : this.value(term);
@@ -199,6 +227,7 @@ class Speller {
     const operator = BITWISE[op];
     if (operator) return binary(this.value(a), operator, this.value(b));
     if (op in COMPARISONS) return unary('+', this.comparison(term));
+    if (isNumberOp(op)) return term.isCondition ? unary('+', this.numberOperation(term)) : this.numberOperation(term);
     switch (op) {
       case 'add':
         return int32(
@@ -232,15 +261,14 @@ class Speller {
   private element(
     { space, size, displacement }: Location,
     base: Term | undefined,
-    signed: boolean,
+    type: ElementType,
   ): ES.MemberExpression | undefined {
     if (space !== 'state' || displacement % size !== 0 || (base && alignmentOf(base) < size)) return undefined;
     this.bytecode += BYTECODE.element + (base ? BYTECODE.comparison : 0);
     let bank = BANKS.length - 1;
     while (BANKS[bank].start > displacement) bank--;
-    const isSigned = signed || size === 4;
-    const view = (this.views[bank * 10 + size * 2 + (isSigned ? 1 : 0)] ??= this.imported(
-      `${BANKS[bank].name}_${isSigned ? 'i' : 'u'}${size * 8}`,
+    const view = (this.views[bank * 32 + size * 3 + ELEMENT_TYPES.indexOf(type)] ??= this.imported(
+      `${BANKS[bank].name}_${type[0].toLowerCase()}${size * 8}`,
     ));
     const index = (displacement - BANKS[bank].start) / size;
     if (!base) return member(view, number(index));
@@ -262,7 +290,7 @@ class Speller {
     verb: string,
     { space, size, displacement }: Location,
     base: Term | undefined,
-    signed: boolean,
+    type: ElementType,
     ...rest: ES.Expression[]
   ): ES.Expression {
     this.bytecode += BYTECODE.viewCall;
@@ -271,7 +299,7 @@ class Speller {
       : displacement === 0
         ? this.value(base)
         : int32(binary(this.value(base), '+', displacement));
-    const method = `${verb}${signed || size === 4 ? 'Int' : 'Uint'}${size * 8}`;
+    const method = `${verb}${type}${size * 8}`;
     return call(
       member(this.imported(space === 'guest' ? 'ram' : 'state'), method),
       offset,
@@ -281,12 +309,20 @@ class Speller {
   }
 
   private load({ load, args: { 0: base } }: Term): ES.Expression {
-    return this.element(load!, base, load!.signed) ?? this.viewCall('get', load!, base, load!.signed);
+    const type = load!.isNumber ? 'Float' : load!.signed || load!.size === 4 ? 'Int' : 'Uint';
+    return this.element(load!, base, type) ?? this.viewCall('get', load!, base, type);
   }
 
-  private store(location: Location, base: Term | undefined, value: ES.Expression): ES.Statement {
-    const element = this.element(location, base, true);
-    return element ? assignment(element, value) : statement(this.viewCall('set', location, base, true, value));
+  /** From the store of its high word. */
+  private storeDouble({ location, base, value }: Store): ES.Statement {
+    return this.store({ ...location, size: 8, displacement: location.displacement - 4 }, base, value);
+  }
+
+  private store(location: Location, base: Term | undefined, term: Term): ES.Statement {
+    const isNumber = location.size === 8 || (location.size === 4 && term.op === 'f64.singleBits');
+    const [type, value] = isNumber ? (['Float', this.held(term)] as const) : (['Int', this.value(term)] as const);
+    const element = this.element(location, base, type);
+    return element ? assignment(element, value) : statement(this.viewCall('set', location, base, type, value));
   }
 }
 

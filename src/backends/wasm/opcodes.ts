@@ -60,6 +60,18 @@ const VECTOR: readonly Run[] = [
   [0xb5, 'i32x4.', `mul min_s min_u max_s max_u dot_i16x8_s - ${widening('extmul', 'i16x8')}`],
   [0xc0, 'i64x2.', `abs neg - all_true bitmask - - ${widening('extend', 'i32x4')} shl shr_s shr_u add - - sub`],
   [0xd5, 'i64x2.', `mul eq ne lt_s gt_s le_s ge_s ${widening('extmul', 'i32x4')}`],
+  [0x41, '', 'f32x4.eq - - f32x4.gt - f32x4.ge f64x2.eq - - f64x2.gt - f64x2.ge'],
+  [0x5e, '', 'f32x4.demote_f64x2_zero f64x2.promote_low_f32x4'],
+  [0x67, 'f32x4.', 'ceil floor trunc nearest'],
+  [0x74, 'f64x2.', 'ceil floor - - - - trunc'],
+  [0x94, 'f64x2.', 'nearest'],
+  [0xe3, 'f32x4.', 'sqrt add sub mul div min max'],
+  [0xef, 'f64x2.', 'sqrt add sub mul div min max'],
+  [
+    0xf8,
+    '',
+    'i32x4.trunc_sat_f32x4_s - f32x4.convert_i32x4_s - i32x4.trunc_sat_f64x2_s_zero - f64x2.convert_low_i32x4_s',
+  ],
 ];
 
 const VECTOR_PREFIX = 0xfd;

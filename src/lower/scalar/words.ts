@@ -5,9 +5,13 @@
 import { times } from '../../../runtime/bits.js';
 import { constant } from '../../ir/constants.js';
 import { isContiguous, sourceOf } from '../../ir/lanes.js';
+import { isHostValue } from '../../ir/float/host.js';
 import { stateWrite } from '../../ir/function.js';
+import { expansionOf } from '../../ir/special.js';
 import { containerOf, fits, isConstant, Mark, type Node, union, type Value, widthOf } from '../../ir/value.js';
 import type { Address, BlockContext, WordLowering } from '../context.js';
+import { floatLimb } from '../float/numbers.js';
+import { floatWord } from '../float/vectors.js';
 import type { Graph } from '../graph.js';
 import { PARAMETER, type Term } from '../machine.js';
 import {
@@ -185,6 +189,9 @@ export class Words implements WordLowering {
         return context.counters.get(value)!;
       case 'div':
         return this.quotient(a, b, lane, k);
+      case 'special':
+        if (!isHostValue(value)) return this.limb(expansionOf(value), lane, k);
+        return g.host.simd ? floatWord(context, value, lane) : floatLimb(context, value, lane, k);
       case 'ones':
         return this.ones(a, lane, k);
       case 'popcount':

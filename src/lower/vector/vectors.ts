@@ -4,7 +4,9 @@
  */
 import { times } from '../../../runtime/bits.js';
 import { isKnown } from '../../ir/constants.js';
+import { type HostValue, isHostValue } from '../../ir/float/host.js';
 import { sourceOf } from '../../ir/lanes.js';
+import { expansionOf } from '../../ir/special.js';
 import {
   fits,
   hull,
@@ -17,6 +19,7 @@ import {
   widthOf,
 } from '../../ir/value.js';
 import type { BlockContext, VectorLowering } from '../context.js';
+import { floatChunk, floatMask } from '../float/vectors.js';
 import { idiom } from './idioms.js';
 import type { Term } from '../machine.js';
 import { Masks } from './masks.js';
@@ -64,6 +67,8 @@ export class Vectors implements VectorLowering {
   }
 
   mask(value: Value, width: number, index: number): Term {
+    if (value.op === 'special' && value.lanes > 1)
+      return isHostValue(value) ? floatMask(this, value, width, index) : this.mask(expansionOf(value), width, index);
     return this.cached(value, -width, index);
   }
 
@@ -101,7 +106,9 @@ export class Vectors implements VectorLowering {
     if (value.op === 'series') return simd.series(width, value.detail, first);
     if (isConstant(value)) return simd.repeated(width, value.min);
     if (value.lanes === 1 || value.op === 'splat') return simd.splat(this.context.words.low(value, 0, width), width);
-    if (Masks.builds(value)) return simd.op('neg', width, this.mask(value, width, index));
+    if (value.op === 'special' && !isHostValue(value)) return this.chunk(expansionOf(value), width, index);
+    if (Masks.builds(value) || (value.op === 'special' && isBoolean(value)))
+      return simd.op('neg', width, this.mask(value, width, index));
 
     const special = idiom(this, value, width);
     if (special) return special(index);
@@ -184,6 +191,8 @@ export class Vectors implements VectorLowering {
     switch (value.op) {
       case 'read':
         return this.read(value, index);
+      case 'special':
+        return floatChunk(this, value as HostValue, index);
       case 'cast':
         return this.chunk(a, value.detail.from, index);
       case 'permute':

@@ -1,6 +1,8 @@
 /** Decides how wide the lanes of a vector must be, for each use of it. */
 import { constantOperand } from '../../ir/arithmetic.js';
+import { isHostValue } from '../../ir/float/host.js';
 import { isContiguous } from '../../ir/lanes.js';
+import { expansionOf } from '../../ir/special.js';
 import { containerOf, hull, isConstant, type Node, type Range, type Value, widthOf } from '../../ir/value.js';
 import type { VectorLowering } from '../context.js';
 import { idiom } from './idioms.js';
@@ -34,6 +36,7 @@ export class Widths {
     const own = containerFor(value);
     if (value.lanes === 1 || value.op === 'splat' || value.op === 'series') return 8;
     if (value.op === 'read' || value.op === 'cast' || value.op === 'wrap') return containerOf(value.detail.bits);
+    if (value.op === 'special') return isHostValue(value) ? value.detail.to : this.homeOf(expansionOf(value));
     if (value.op === 'unpack') return value.detail.stride * 8;
     if (value.op === 'reduce' || value.op === 'lookup') return own;
     if (isAlternate(value)) return own * 2;
@@ -53,6 +56,8 @@ export class Widths {
         if (value.detail.space === 'guest' && ![0, 4, 8].includes(((value.lanes * value.detail.bits) / 8) % 16))
           return Infinity;
         return isContiguous(value) ? value.detail.bits : Infinity;
+      case 'special':
+        return this.homeOf(value);
       case 'cast':
         return value.detail.bits;
       case 'shr':

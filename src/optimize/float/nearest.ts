@@ -1,0 +1,233 @@
+/**
+ * Arithmetic that the host rounds to nearest, and the ways to learn what that rounding lost. The sign of the loss gives
+ * FPSR.IXC and every other rounding mode.
+ */
+import {
+  add,
+  and,
+  bitsOf,
+  eq,
+  gt,
+  lt,
+  max,
+  ne,
+  not,
+  or,
+  select,
+  shl,
+  shr,
+  sub,
+  wrap,
+  xor,
+} from '../../ir/arithmetic.js';
+import type { Input } from '../../ir/constants.js';
+import { DOUBLE, type Format, HALF, SINGLE } from '../../ir/float/formats.js';
+import { onHost } from '../../ir/float/host.js';
+import type { Value } from '../../ir/value.js';
+import { type Guards, magnitudeOf, type Tests } from './guards.js';
+
+export interface Loss {
+  readonly isInexact: Value;
+  /** For an inexact result, whether its magnitude is above the true one. */
+  readonly isAbove: Value;
+}
+
+export interface Nearest {
+  readonly format: Format;
+  readonly value: Value;
+  /** Absent if the value is exact. It is only worked out on demand, and may add guards. */
+  readonly loss?: () => Loss;
+  /** For a sum, a number whose sign bit is that of a zero result when rounding down. */
+  readonly signWhenDown?: () => Value;
+}
+
+export const isNegative = (format: Format, x: Value): Value => lt(wrap(x, format.bits, true), 0);
+
+/** A number that is rounded to odd can be rounded again, to two bits fewer, as if it were exact. */
+export function toOdd({ format, value, loss }: Nearest): Value {
+  if (!loss) return value;
+  const { isInexact, isAbove } = loss();
+  return wrap(or(sub(value, and(isInexact, isAbove)), isInexact), format.bits);
+}
+
+/** Arithmetic in single or double precision. Each result is guarded to be zero, or neither tiny nor huge. */
+export class Arithmetic {
+  private readonly tests: Tests;
+
+  constructor(
+    private readonly guards: Guards,
+    readonly format: Format,
+  ) {
+    this.tests = guards.tests(format);
+  }
+
+  /** A tiny sum is exact, so only a denormal one is a problem. */
+  sum(a: Value, b: Value, subtracts = false): Nearest {
+    const { format } = this;
+    const value = subtracts ? this.sub(a, b) : this.add(a, b);
+    const addend = (): Value => (subtracts ? xor(b, format.signBit) : b);
+    this.guards.refuse(this.tests.isHuge(value), this.tests.isTiny(value, format.smallestNormal));
+    return { ...this.nearest(value, () => this.sumExcess(a, addend(), value)), signWhenDown: () => or(a, addend()) };
+  }
+
+  product(a: Value, b: Value): Nearest {
+    const value = this.mul(a, b);
+    this.guards.refuse(this.tests.isHuge(value), this.underflows(value, [a, b]));
+    return this.nearest(value, () => this.productExcess(a, b, value));
+  }
+
+  quotient(a: Value, b: Value): Nearest {
+    const value = onHost('div', this.format, a, b);
+    this.guards.refuse(this.tests.isHuge(value), this.underflows(value, [a]));
+    return this.nearest(value, () => xor(this.overshoot(a, value, b), and(b, this.format.signBit)));
+  }
+
+  root(a: Value): Nearest {
+    const value = onHost('sqrt', this.format, a);
+    this.guards.refuse(this.tests.isHuge(value));
+    return this.nearest(value, () => this.overshoot(a, value, value));
+  }
+
+  /** `c + a * b`, rounded once. */
+  fused(c: Value, a: Value, b: Value): Nearest {
+    const nearest = this.format === SINGLE ? this.fusedThroughDoubles(c, a, b) : this.fusedInParts(c, a, b);
+    return { ...nearest, signWhenDown: () => or(c, xor(a, b)) };
+  }
+
+  /** A double, which must not be denormal, in single precision. `excess` is that of the double itself. */
+  narrowed(double: Value, excess?: () => Value): Nearest {
+    const value = onHost('convert', SINGLE, double);
+    const wide = new Arithmetic(this.guards, DOUBLE);
+    this.guards.refuse(this.tests.isHuge(value), wide.tests.isTiny(double, DOUBLE.powerOfTwo(1 - SINGLE.bias) + 1n));
+    const loss = (): Loss => {
+      const own = wide.sub(onHost('convert', DOUBLE, value), double);
+      return wide.lossOf(double, excess ? wide.add(own, excess()) : own);
+    };
+    return { format: SINGLE, value, loss };
+  }
+
+  /** The product of two singles is an exact double. Rounding twice only goes wrong if the first lands on a tie. */
+  private fusedThroughDoubles(...singles: Value[]): Nearest {
+    const wide = new Arithmetic(this.guards, DOUBLE);
+    const [c, a, b] = singles.map((single) => onHost('convert', DOUBLE, single));
+    const product = wide.mul(a, b);
+    const sum = wide.add(product, c);
+    const isTie = eq(wrap(shl(sum, SINGLE.fractionBits + 1 + DOUBLE.exponentBits), 64), DOUBLE.signBit);
+    this.guards.refuse(and(isTie, wide.isInexactSum(product, c, sum)));
+    return this.narrowed(sum, () => wide.sumExcess(product, c, sum));
+  }
+
+  /**
+   * The result is exactly a head and two small errors. Rounding the sum of those two only goes wrong if it makes a tie
+   * with the head, for which it must have very few significant bits.
+   */
+  private fusedInParts(c: Value, a: Value, b: Value): Nearest {
+    const { format, tests } = this;
+    const product = this.mul(a, b);
+    const head = this.add(product, c);
+    // The tail is negated, since subtracting a zero keeps the sign of a zero head and adding one does not.
+    const excesses = [this.sumExcess(product, c, head), this.productExcess(a, b, product)] as const;
+    const tail = this.add(...excesses);
+    const value = this.sub(head, tail);
+    const isShort = eq(wrap(shl(tail, 32), 64), 0);
+    this.guards.refuse(
+      tests.isHuge(value),
+      tests.isTiny(value, format.smallestNormal + 1n),
+      and(isShort, this.isInexactSum(...excesses, tail)),
+    );
+    const last = (): Value => this.sumExcess(head, xor(tail, format.signBit), value);
+    return this.nearest(value, () => this.sub(last(), this.sumExcess(...excesses, tail)));
+  }
+
+  private nearest(value: Value, excess: () => Value): Nearest {
+    return { format: this.format, value, loss: () => this.lossOf(value, excess()) };
+  }
+
+  /** From the sign of the excess: the rounded result less the true one. That is a NaN if finding it overflowed. */
+  private lossOf(value: Value, excess: Value): Loss {
+    this.guards.refuse(this.tests.isHuge(excess));
+    return { isInexact: not(this.tests.isZero(excess)), isAbove: not(isNegative(this.format, xor(value, excess))) };
+  }
+
+  /** Whether a result is small although none of the operands that could make it zero is. */
+  private underflows(result: Value, operands: readonly Value[], limit = this.format.smallestNormal + 1n): Value {
+    return operands.reduce((small, x) => and(small, not(this.tests.isZero(x))), this.tests.isBelow(result, limit));
+  }
+
+  /** Taking the larger addend back out of a sum is exact. */
+  private isInexactSum(a: Value, b: Value, sum: Value): Value {
+    return not(and(onHost('eq', this.format, this.sub(sum, a), b), onHost('eq', this.format, this.sub(sum, b), a)));
+  }
+
+  /** Knuth's two-sum. */
+  private sumExcess(a: Value, b: Value, sum: Value): Value {
+    const share = this.sub(sum, a);
+    return this.add(this.sub(this.sub(sum, share), a), this.sub(share, b));
+  }
+
+  /** Dekker's product, from halves whose products are exact as long as none of them underflows. */
+  private productExcess(a: Value, b: Value, product: Value): Value {
+    const { bias, fractionBits } = this.format;
+    this.guards.refuse(this.underflows(product, [a, b], this.format.powerOfTwo(fractionBits + 4 - bias)));
+    const [[aHigh, aLow], [bHigh, bLow]] = [this.halves(a), this.halves(b)];
+    const terms = [this.mul(aHigh, bLow), this.mul(aLow, bHigh), this.mul(aLow, bLow)];
+    return terms.reduce((excess, term) => this.sub(excess, term), this.sub(product, this.mul(aHigh, bHigh)));
+  }
+
+  /** Veltkamp's split. */
+  private halves(x: Value): [high: Value, low: Value] {
+    const { format } = this;
+    const half = (format.fractionBits >> 1) + 1;
+    const scaled = this.mul(x, format.powerOfTwo(half) | (format.smallestNormal >> BigInt(half)));
+    const high = this.sub(scaled, this.sub(scaled, x));
+    return [high, this.sub(x, high)];
+  }
+
+  /** `a * b - whole`, where the product is close to `whole`. */
+  private overshoot(whole: Value, a: Value, b: Value): Value {
+    const product = this.mul(a, b);
+    return this.sub(this.sub(product, whole), this.productExcess(a, b, product));
+  }
+
+  private add(a: Input, b: Input): Value {
+    return onHost('add', this.format, a, b);
+  }
+
+  private sub(a: Input, b: Input): Value {
+    return onHost('sub', this.format, a, b);
+  }
+
+  private mul(a: Input, b: Input): Value {
+    return onHost('mul', this.format, a, b);
+  }
+}
+
+// Hosts have no 16-bit formats, so those are worked on as singles.
+
+const droppedBits = (format: Format): number => SINGLE.fractionBits - format.fractionBits;
+const rebias = (format: Format): bigint => BigInt(SINGLE.bias - format.bias) * SINGLE.smallestNormal;
+
+/** A half-precision number as a single. It is guarded to be zero or normal, so that FZ16 and AHP make no difference. */
+export function fromHalf(guards: Guards, half: Value): Value {
+  const tests = guards.tests(HALF);
+  guards.refuse(not(tests.isBelow(half, HALF.infinity)), tests.isTiny(half, HALF.smallestNormal));
+  const magnitude = shl(magnitudeOf(HALF, half), droppedBits(HALF));
+  return or(select(eq(magnitude, 0), 0, add(magnitude, rebias(HALF))), shl(and(half, HALF.signBit), 16));
+}
+
+/** A single in half precision or as a BFloat16. */
+export function toShort(guards: Guards, format: Format, single: Value): Nearest {
+  const [dropped, tests] = [droppedBits(format), guards.tests(SINGLE)];
+  const asSingle = (magnitude: bigint): bigint => (magnitude << BigInt(dropped)) + rebias(format);
+  guards.refuse(
+    not(tests.isBelow(single, asSingle(format.infinity - 1n))),
+    tests.isTiny(single, asSingle(format.smallestNormal) + 1n),
+  );
+  const exact = max(sub(magnitudeOf(SINGLE, single), rebias(format)), 0);
+  const rounded = shr(add(add(exact, 2 ** (dropped - 1) - 1), bitsOf(exact, dropped)), dropped);
+  return {
+    format,
+    value: wrap(or(rounded, and(shr(single, 16), format.signBit)), 16),
+    loss: () => ({ isInexact: ne(wrap(exact, dropped), 0), isAbove: gt(rounded, shr(exact, dropped)) }),
+  };
+}
