@@ -1,6 +1,7 @@
 // The differential tester: random words against objdump and QEMU, on every engine.
 //
-//   node test/oracle/sweep.js [--words N] [--per-form N] [--rounds N] [--seed N] [--only REGEX] [--all-lengths] [--record]
+//   node test/oracle/sweep.js [--words N] [--per-form N] [--rounds N] [--seed N] [--only REGEX]
+//     [--engines LIST] [--all-lengths] [--record]
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { assemble, Cpu, disassemble } from 'a64jit';
@@ -20,6 +21,7 @@ const { values: options } = parseArgs({
     rounds: { type: 'string', default: '1' },
     seed: { type: 'string', default: '1' },
     only: { type: 'string', default: '' },
+    engines: { type: 'string', default: ENGINES.join() },
     'all-lengths': { type: 'boolean' },
     record: { type: 'boolean' },
   },
@@ -79,7 +81,7 @@ const registersOf = (text) =>
 
 function compare(entry, states, results) {
   try {
-    for (const { way, index, reason, state } of outcomes(entry, states, ENGINES)) {
+    for (const { way, index, reason, state } of outcomes(entry, states, options.engines.split(','))) {
       const expected = results[index];
       const problem =
         reason === expected.reason

@@ -11,6 +11,9 @@ const GROUPS = [
   ['0...111100000', 1], ['0.00110', 4], ['..001000...11111.11111', 0.5],
   ['...0010', 16], ['00000100', 8], ['00000101', 8], ['00000101..1..0..001110', 1], ['00000101..1.....01..0.0....0', 1], ['00100101', 8],
   ['00100101..01.00.11..00', 1.5], ['00100101..10....100.00', 1.5], ['0100010', 10],
+  ['01001110..10100.....10', 0.1], ['01011110..10100.....10', 0.1], ['01011110000', 0.1], ['11001110', 0.3],
+  ['1100111011000000100', 0.05], ['0100010100100...111', 0.3], ['1101101011000001', 0.2], ['110101010011100000000', 0.02],
+  ['010001010010000011100100000', 0.01], ['010001010010000011100000000', 0.01],
   ['.0.11110..1.....000000', 1], ['00011110..1.0....10000', 0.5], ['00011110..1.....001000.......000', 0.2], ['00011111', 0.2],
   ['0...1110.111100.....10', 1], ['0...1110..110000.1..10', 0.5], ['0110010', 6], ['0110010...0.....101', 2],
   ['01100101..011...100...0000', 0.3], ['01100101..0.....001', 1], ['00000100..100000101110', 0.1],
@@ -44,14 +47,12 @@ const READ_ONLY_REGISTERS = 'tpidrro_el0|ctr_el0|dczid_el0|cntfrq_el0|cntpct_el0
 
 const OUT_OF_SCOPE = new RegExp(
   [
-    // Cryptography.
-    '^(aes|sha\\d|sm[34]|rax1|(eor3|bcax|xar) v|pmull\\w* \\w+\\.1?q)',
     // SME.
     '\\bza|^(psel|revd|[su]clamp|rdsvl|adds[vp]l|smst|zero )',
-    // Memory tagging and pointer authentication.
-    '^(addg|subg|subps?|cmpp|gmi|irg|ldgm?|stz?2?g[mp]?|(pac|aut)[idg]z?[ab]|xpac[id]|(bl?r|e?ret|ldr)a[ab]z?) |^e?reta[ab]',
+    // Memory tagging.
+    '^(addg|subg|subps?|cmpp|gmi|irg|ldgm?|stz?2?g[mp]?) ',
     // Higher exception levels.
-    `^(at|tlbi|sysl?|hvc|smc|dcps\\d|eret|drps|cfp|cpp|dvp)\\b|^ic (?!ivau)|^dc (?!zva|cva|civac)`,
+    `^(at|tlbi|sysl?|hvc|smc|dcps\\d|eret(a[ab])?|drps|cfp|cpp|dvp)\\b|^ic (?!ivau)|^dc (?!zva|cva|civac)`,
     `^msr (?!(${EL0_REGISTERS}),)|^mrs (?!\\w+, (${EL0_REGISTERS}|${READ_ONLY_REGISTERS})$)`,
     // Later extensions.
     '^(bc\\.|cpy[a-z]|set[gpme]|(ld|st)64b|wf[ei]t|tstart|tcommit|ttest|tcancel|(abs|cnt|ctz|[su]m(ax|in)) [wx])|nxs$',
@@ -76,8 +77,15 @@ function isUnpredictable(word, text) {
   );
 }
 
+/** Linux lets a program read MIDR, MPIDR, REVIDR and the registers from CRm 2 up. */
+function isIdentification(word) {
+  const [CRm, op2] = [(word >> 8) & 15, (word >> 5) & 7];
+  return word >>> 12 === 0xd5380 && (CRm === 0 ? [0, 5, 6].includes(op2) : CRm >= 2 && CRm < 8);
+}
+
 /** `implemented`, `unsupported`, `invalid`, or `unpredictable`. */
 export function classify(word, text) {
+  if (isIdentification(word)) return 'implemented';
   if (isUnpredictable(word, text)) return 'unpredictable';
   if (text.startsWith('.inst')) return 'invalid';
   return OUT_OF_SCOPE.test(text) ? 'unsupported' : 'implemented';
@@ -97,7 +105,9 @@ export function shapeOf(text) {
 
 /** Whether QEMU's result can be compared: it is not the implementation's choice, and needs no operating system. */
 export function isComparable(text, address) {
-  const needsHost = /^(svc|hlt|dc |wfi|udf|(xpac|pac|aut))|^m(rs|sr) .*(fpcr|dit|_el0)/.test(text);
+  const needsHost = /^(svc|hlt|dc |wfi|udf|(xpac|pac|aut))|^m(rs|sr) .*(fpcr|dit|_el[01]|s3_0_)/.test(text);
+  // Linux switches the keys on, so QEMU checks the pointers that these use.
+  if (/^(bl?r|ret|ldr)a[ab]/.test(text)) return false;
   return !needsHost && !(/^(b|bl|b\.\w+|[ct]bn?z) /.test(text) && text.endsWith(` 0x${address.toString(16)}`));
 }
 
