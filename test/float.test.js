@@ -1,11 +1,14 @@
 // The host's arithmetic against the exact operations, and expected values from the pseudocode where emulators disagree.
 import { assemble, Cpu } from 'a64jit';
 import { describe, expect, test } from 'vitest';
+import { DOUBLE, SINGLE } from '../src/ir/float/formats.js';
+import { floatOperation } from '../src/ir/float/operations.js';
 import { edgeFloat, IXC, ordinaryFloat } from './support/floats.js';
 import { numberIn } from './support/guest.js';
 import { ENGINES } from './support/machine.js';
 import { Random, setLane } from './support/random.js';
 
+const ROUNDS = Number(process.env.SEEDS ?? 16);
 const FORMATS = { h: [16, 10], s: [32, 23], d: [64, 52] };
 const [IOC, FZ] = [1, 1 << 24];
 
@@ -84,9 +87,24 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   });
 });
 
-// The interpreter has only the exact operations, which the recording compares with QEMU.
+test.each([SINGLE, DOUBLE])('the shortcuts for $name give the outcomes of the exact operations', (format) => {
+  const [{ bits }, random] = [format, new Random(1)];
+  const draw = () => (random.chance(0.4) ? edgeFloat : ordinaryFloat)(random, bits);
+  const product = floatOperation('multiply', { format }).exact;
+  for (const kind of ['add', 'subtract', 'multiply', 'divide', 'squareRoot', 'multiplyAdd']) {
+    // An operation that names its rounding takes no shortcut.
+    const [quick, exact] = [undefined, 'even'].map((rounding) => floatOperation(kind, { format, rounding }).exact);
+    for (let round = 0; round < ROUNDS * 200; round++) {
+      const [b, c] = [draw(), draw()];
+      const opposite = () => BigInt.asUintN(bits, product(0n, 1n, b, c)) ^ format.signBit ^ BigInt(random.below(3));
+      const args = [BigInt(random.pick([0, FZ])), 1n, random.chance(0.2) ? opposite() : draw(), b, c];
+      if (quick(...args) !== exact(...args)) expect.fail(`${kind} of ${args}`);
+    }
+  }
+});
+
+// The recording compares the interpreter with QEMU.
 describe.each(['js', 'wasm'])("the host's arithmetic on the %s engine", (engine) => {
-  const ROUNDS = Number(process.env.SEEDS ?? 16);
   const SETTINGS = [{ fpsr: IXC }, { fpsr: IXC, fpcr: FZ }, ...[0, 1, 2, 3].map((mode) => ({ fpcr: mode << 22 }))];
   const OPERATIONS = ['fadd 0, 1, 2', 'fmul 0, 1, 2', 'fdiv 0, 1, 2', 'fsqrt 0, 1', 'fmla 0, 1, 2', 'frsqrts 0, 1, 2'];
   const onVectors = (operation, letter) => operation.replace(/\d/g, `v$&.${128 / FORMATS[letter][0]}${letter}`);

@@ -8,6 +8,7 @@ import * as conversions from './conversions.js';
 import { Environment, type Variant } from './environment.js';
 import * as estimates from './estimates.js';
 import { Fpcr } from './formats.js';
+import { shortcutFor } from './ordinary.js';
 
 const { add, subtract, multiply, multiplyExtended, divide, squareRoot, multiplyAdd, scale } = arithmetic;
 const { reciprocalStep, reciprocalRootStep, maximum, minimum, maximumNumber, minimumNumber } = arithmetic;
@@ -52,8 +53,11 @@ export function floatOperation(kind: FloatKind, variant: Variant): FloatOperatio
     // Only conversions between formats know the alternative half precision, and they never flush half precision.
     const controls = Fpcr.RMode | Fpcr.FZ | Fpcr.DN | (kind === 'convert' ? Fpcr.AHP : Fpcr.FZ16);
     const onLane: (fp: Environment, a: bigint, b: bigint, c: bigint) => bigint = EXACT[kind];
+    const shortcut = source || rounding ? undefined : shortcutFor(kind, format);
     const exact = (fpcr: bigint, active: bigint, a: bigint, b: bigint, c: bigint): bigint => {
       if (!active) return 0n;
+      const outcome = shortcut && (Number(fpcr) & Fpcr.RMode) === 0 ? shortcut(a, b, c) : undefined;
+      if (outcome !== undefined) return outcome;
       const fp = new Environment(variant, Number(fpcr) & controls);
       const result = onLane(fp, a, b, c);
       return fp.flags ? result | (BigInt(fp.flags) << BigInt(bits)) : result;
