@@ -162,14 +162,15 @@ const WAYS = {
 
 const machines = new Map();
 
-/** Runs a word from each state in every way, and yields `{ way, index, reason, state }` for each. */
-export function* outcomes({ word }, states, engines) {
+/** Runs a word from each state in every way that matches, and yields `{ way, index, reason, state }` for each. */
+export function* outcomes({ word }, states, engines, ways = /./) {
   for (const engine of engines) {
     if (!machines.has(engine)) machines.set(engine, newMachine({ engine, compileThreshold: 0 }));
     const cpu = machines.get(engine);
     loadCode(cpu, [word]);
     last = {};
     for (const [way, run] of Object.entries(WAYS[engine] ?? WAYS.compiled)) {
+      if (!ways.test(way)) continue;
       for (const [index, before] of states.entries()) {
         cpu.execute([0xd5033f5f]); // clrex
         before.applyTo(cpu);
