@@ -103,7 +103,7 @@ export class CoreReplayer {
   }
 
   /** Takes an unknown vector length from the next instruction of the chunk that shows it. */
-  private lookAhead(words: Uint32Array, firsts: readonly number[], next: number): void {
+  private lookAhead(words: Uint32Array, firsts: Int32Array, next: number): void {
     const { effects } = this.checker;
     for (let i = next - 1; i < words.length && this.lengthFrom === undefined; i++) {
       if (i >= next && this.mayChangeLength(words[i])) return;

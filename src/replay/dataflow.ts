@@ -55,6 +55,7 @@ export interface Dataflow {
   /** The width of its result's lanes, in bits. */
   readonly esize: number;
   readonly isScalable: boolean;
+  readonly writesSp: boolean;
   readonly readsFpcr: boolean;
   readonly isUpToProcessor: boolean;
 }
@@ -162,6 +163,7 @@ function analyze(word: number, vectorLength: number, view: DataView): Dataflow |
     footprint: addresses.length > 0 ? new Footprint(addresses as Node<'locate'>[], loads, stores, view) : undefined,
     esize: Math.min(first instanceof Vector || first instanceof Predicate ? first.esize : (vectorBits ?? 64), 64),
     isScalable: form.unit === Unit.sve,
+    writesSp: written.some(([offset]) => offset === Slot.sp),
     readsFpcr: readsUnder(roots, 'state').some(({ args }) => Number(args[0].min) === Slot.fpcr),
     isUpToProcessor: UP_TO_THE_PROCESSOR.test(word >>> 22 === SYSTEM_INSTRUCTIONS ? disassemble(word) : mnemonic),
   };

@@ -60,7 +60,7 @@ export class InstructionChecker {
     const knowsStored = knowsAll || this.knows(flow.stored, knowsMemory);
     this.knowsNext = knowsAll || this.knows(flow.next, knowsMemory);
     this.unchecked = knowsAll ? undefined : knowsInputs ? 'memory' : 'register';
-    const unknown = knowsAll ? undefined : flow.results.filter(({ inputs }) => !this.knows(inputs, knowsMemory));
+    const unknown = knowsAll ? undefined : this.unknownResults(flow, knowsMemory);
     const { reason } = this.cpu.execute(this.word);
     if (reason !== 'end') {
       this.adopt(flow);
@@ -80,7 +80,8 @@ export class InstructionChecker {
     for (const span of flow?.zeros ?? []) registers.setToZero(span);
     for (let effect = from; effect < to; effect++) {
       const register = effects.register(effect);
-      if (register && !registers.isBanked(register, writesSp(flow))) this.makeWay(register, flow, isUnsupported);
+      if (register && !registers.isBanked(register, flow?.writesSp === true))
+        this.makeWay(register, flow, isUnsupported);
     }
     for (let effect = from; effect < to; effect++)
       if (effects.kind(effect) === Kind.register) this.adoptOne(effect, flow);
@@ -94,6 +95,10 @@ export class InstructionChecker {
 
   wrongBranch(line: number, low: number, high: number): Disagreement {
     return { line, what: `the trace goes on at ${hex(joinHalves(low, high))}, but the replay at ${hex(this.cpu.pc)}` };
+  }
+
+  private unknownResults({ results }: Dataflow, knowsMemory: boolean): Result[] {
+    return results.filter(({ inputs }) => !this.knows(inputs, knowsMemory));
   }
 
   private forget(results: readonly Result[]): void {
@@ -117,7 +122,7 @@ export class InstructionChecker {
   private adoptOne(effect: number, flow: Dataflow | undefined): void {
     const { registers, effects } = this;
     if (effects.has(effect, Trait.doubtful)) return;
-    if (registers.isBanked(effects.register(effect)!, writesSp(flow))) registers.adoptBanked(effects, effect);
+    if (registers.isBanked(effects.register(effect)!, flow?.writesSp === true)) registers.adoptBanked(effects, effect);
     else registers.adopt(effects, effect);
   }
 
@@ -155,8 +160,7 @@ export class InstructionChecker {
     const register = effects.register(effect)!;
     // That a write to FPSR is logged does not show that the flags of arithmetic are.
     if (register.bank !== 'fpsr' || flow.readsFpcr) this.logs |= logsOf(register.offset);
-    if (effects.has(effect, Trait.doubtful) || (register.level >= 0 && registers.isBanked(register, writesSp(flow))))
-      return false;
+    if (effects.has(effect, Trait.doubtful) || registers.isBanked(register, flow.writesSp)) return false;
     for (
       let at = registers.firstDifference(effects, effect, 0);
       at >= 0;
@@ -208,5 +212,3 @@ export class InstructionChecker {
     return { what: `the replay changes ${name} to ${hex(value)}, and the trace shows no write to it` };
   }
 }
-
-const writesSp = (flow: Dataflow | undefined): boolean => flow?.written.some(([offset]) => offset === Slot.sp) ?? false;

@@ -4,14 +4,16 @@ import type { RecordedInstruction, TraceChunk } from '../trace.js';
 import { Effects } from './effects.js';
 import { MODES } from './names.js';
 
+export const INSTRUCTIONS_PER_CHUNK = 2 ** 12;
+
 /** What has been read of one core, and is not yet in a chunk. */
 export class CoreRecords {
   readonly effects = new Effects();
   hasRun = false;
   isFirst = true;
   private readonly instructions = new Instructions();
-  private firsts: number[] = [];
-  private modes: number[] = [];
+  private readonly firsts = new Int32Array(INSTRUCTIONS_PER_CHUNK + 1);
+  private readonly modes = new Uint8Array(INSTRUCTIONS_PER_CHUNK);
 
   constructor(public name: string | undefined) {}
 
@@ -25,19 +27,18 @@ export class CoreRecords {
   }
 
   add(word: number, line: number, low: number, high: number, mode: number): void {
+    this.firsts[this.count] = this.effects.count;
+    this.modes[this.count] = mode;
     this.instructions.addAt(word, line, low, high);
-    this.firsts.push(this.effects.count);
-    this.modes.push(mode);
     this.hasRun = true;
   }
 
   /** An instruction is complete only when the next one starts, or the trace ends. */
   take(isLastComplete: boolean): TraceChunk {
-    const { firsts, modes } = this;
-    if (isLastComplete || this.count === 0) firsts.push(this.effects.count);
+    if (isLastComplete || this.count === 0) this.firsts[this.count] = this.effects.count;
     else this.instructions.count--;
     const effects = this.effects.take();
-    [this.firsts, this.modes] = [[], []];
+    const [firsts, modes] = [this.firsts.slice(0, this.count + 1), this.modes.slice(0, this.count)];
     let records: RecordedInstruction[] | undefined;
     const chunk: TraceChunk = {
       format: 'tarmac',

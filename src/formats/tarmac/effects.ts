@@ -144,7 +144,7 @@ export interface Packed {
   readonly isFirstCore: boolean;
   readonly effects: Effects;
   /** The first effect of each instruction, and the end of the last one's. Those before the first are the preamble. */
-  readonly firsts: readonly number[];
+  readonly firsts: Int32Array;
   /** Of each instruction, as an index of `MODES`. */
-  readonly modes: readonly number[];
+  readonly modes: Uint8Array;
 }

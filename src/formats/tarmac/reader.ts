@@ -3,12 +3,11 @@ import { InputError } from '../../input-error.js';
 import { quote } from '../../isa/syntax/tokens.js';
 import { bytesOfLine, LineReader } from '../line-reader.js';
 import { Char, Scanner, Vocabulary } from '../scanner.js';
-import { CoreRecords } from './core-records.js';
+import { CoreRecords, INSTRUCTIONS_PER_CHUNK } from './core-records.js';
 import { Digits } from './digits.js';
 import { Kind, Trait } from './effects.js';
 import { type Keyword, keywordOf, modeOf, registerOf, type TraceRegister } from './names.js';
 
-const INSTRUCTIONS_PER_CHUNK = 2 ** 12;
 /** The most effects of one instruction, or of the lines before the first. */
 const MAX_EFFECTS = 2 ** 16;
 const MAX_CORES = 64;
