@@ -46,7 +46,8 @@ function isForClone(line) {
   if (!/^(npm |npx -p |node (perf|test|scripts|examples\/playground)\/|(bash )?\.ci\/)/.test(line)) return false;
   for (const [, script] of line.matchAll(/npm run (?:-s )?([\w:]+)/g))
     expect(manifest.scripts).toHaveProperty([script]);
-  for (const [path] of line.matchAll(/(perf|test|scripts|examples|\.ci)\/[\w./-]+/g)) expect(existsSync(path), path).toBe(true);
+  for (const [path] of line.matchAll(/(perf|test|scripts|examples|\.ci)\/[\w./-]+/g))
+    expect(existsSync(path), path).toBe(true);
   return true;
 }
 

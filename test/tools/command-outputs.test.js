@@ -3,7 +3,7 @@ import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { lstatSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { cli, COMMAND, scratchFile } from './support/cli.js';
+import { cli, COMMAND, scratchFile } from '../support/cli.js';
 
 const ENDLESS = '1: b 1b';
 const PRINT = 'adr x1, .; mov x0, #1; mov x2, #4; mov x8, #64; svc #0';
