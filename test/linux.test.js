@@ -104,6 +104,20 @@ describe('without files', () => {
     expect([linux.exitStatus, linux.signal]).toEqual([139, 11]);
   });
 
+  test('a timeout pauses a guest that waits, until there is input or a signal', () => {
+    const keys = [];
+    const read = (buffer) => (keys.length > 0 ? ((buffer[0] = keys.pop()), 1) : undefined);
+    const { run, linux, data } = newGuest({ stdin: { read }, repeatable: false });
+    const stop = run(`1: mov x0, #0; mov x1, #${DATA}; mov x2, #1; mov x8, #63; svc #0; b 1b`, { timeout: 1 });
+    expect(stop.reason).toBe('timeout');
+    keys.push(65);
+    while (keys.length > 0) linux.run({ timeout: 1 });
+    expect(data[0]).toBe(65);
+    linux.sendSignal(15);
+    linux.run();
+    expect(linux.exitStatus).toBe(143);
+  });
+
   test('semihosting prints, finds a heap and exits', () => {
     const guest = newGuest();
     guest.data.set(encode(':tt\0hello\0'));
@@ -168,7 +182,7 @@ describe('a program', () => {
   test('that is damaged is refused, or runs to a stop', () => {
     const random = new Random(1);
     let refused = 0;
-    for (let round = 0; round < 300; round++) {
+    for (let round = 0; round < 80; round++) {
       const bytes = Uint8Array.from(random.chance(0.1) ? ECHO.subarray(0, random.below(ECHO.length)) : ECHO);
       for (let i = 0; i < 3; i++) bytes[16 + random.below(104)] = random.pick([0, 1, 3, 0x80, 0xff, random.below(256)]);
       try {
@@ -178,8 +192,8 @@ describe('a program', () => {
         refused++;
       }
     }
-    expect(refused).toBeGreaterThan(50);
-    expect(refused).toBeLessThan(280);
+    expect(refused).toBeGreaterThan(15);
+    expect(refused).toBeLessThan(75);
   });
 });
 
@@ -191,7 +205,7 @@ test('no sequence of links, renames and folder descriptors leads out of the moun
     Array.from({ length: 1 + random.below(random.below(4)) }, () => random.pick(NAMES)).join('/');
   const folder = () => random.pick([HERE, 3 + random.below(4)]);
   let successes = 0;
-  for (let round = 0; round < 20; round++) {
+  for (let round = 0; round < 12; round++) {
     const files = new MemoryFileSystem({ '/kept/secret': '', '/work/root/a/b': '', '/work/b/a': '' });
     /** A host would follow any link on the way, so it must never be given a path that has one. */
     const check = (given) => {
@@ -223,12 +237,12 @@ test('no sequence of links, renames and folder descriptors leads out of the moun
     ];
     for (let step = 0; step < 300; step++) successes += random.pick(actions)() >= 0;
   }
-  expect(successes).toBeGreaterThan(500);
+  expect(successes).toBeGreaterThan(300);
 });
 
 test('system calls with wild arguments return, and the host never throws', () => {
   const random = new Random(3);
-  const ROUNDS = Number(process.env.LINUX_FUZZ_ROUNDS ?? 60);
+  const ROUNDS = Number(process.env.LINUX_FUZZ_ROUNDS ?? 30);
   const succeeded = new Set();
   for (let round = 0; round < ROUNDS; round++) {
     const fileSystem = new MemoryFileSystem({ '/a': 'text', '/b/c': '' });

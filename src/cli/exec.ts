@@ -3,14 +3,13 @@ import { accessSync, constants } from 'node:fs';
 import { Memory } from '../../runtime/memory.js';
 import { Cpu } from '../cpu/cpu.js';
 import { describeStop } from '../cpu/describe-stop.js';
-import type { ProfileFormat, Stop } from '../index.js';
+import type { Stop } from '../index.js';
 import { Linux } from '../linux/index.js';
 import { at, note, placeOf, print, UsageError } from './errors.js';
 import { type ExecOptions, parseExecOptions } from './exec-options.js';
 import type { HostFileSystem } from './host/file-system.js';
 import { findSysroot, mountsFor, newFileSystem } from './host/mounts.js';
 import { fillRandom, standardStream } from './host/streams.js';
-import { STDERR, writeAll } from './streams.js';
 import { USAGE } from './usage.js';
 
 /** The most that a `Memory` can have. The host commits only what the guest touches. */
@@ -26,6 +25,9 @@ const CRASHES: Readonly<Record<number, string>> = {
   8: 'SIGFPE',
   11: 'SIGSEGV',
 };
+/** By Linux's numbers, which the host's may not be. */
+const FORWARDED = { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGUSR1: 10, SIGUSR2: 12, SIGTERM: 15 };
+const SLICE_MS = 50;
 
 function newCpu({ engine, vectorLength }: ExecOptions): Cpu {
   try {
@@ -55,24 +57,28 @@ async function start(options: ExecOptions, fileSystem: HostFileSystem, umask: nu
   return linux;
 }
 
-/** Starts a profile, and returns the function that reports it. The table goes to standard error, out of the guest's way. */
-async function startProfile(linux: Linux, options: ExecOptions): Promise<() => void> {
-  const { formatProfile } = await import('../profile/format.js');
-  const { checkOutputs, writeWhole } = await import('./output-files.js');
-  const [program] = options.args;
-  const paths = options['profile-out'] ?? [];
-  checkOutputs(paths, [program]);
-  // The libraries are not known until the program has loaded them.
-  const symbols = new Map<string, bigint>();
-  linux.cpu.startProfile({ symbols, lanes: options['profile-lanes'] });
+/** Runs the process, and pauses now and then, because Node only hears signals between tasks. */
+async function runToEnd(linux: Linux, limit: number): Promise<Stop> {
+  for (let instructions = 0; ; await new Promise(setImmediate)) {
+    const stop = linux.run({ maxInstructions: limit - instructions, timeout: SLICE_MS });
+    instructions += stop.instructions;
+    if ((stop.reason as string) !== 'timeout') return { ...stop, instructions };
+  }
+}
+
+/** Passes the signals that the command receives to the guest. The result stops that, and ends the command by the one that killed the guest. */
+function forwardSignals(linux: Linux): () => void {
+  const received = new Map<number | undefined, string>();
+  for (const [name, number] of Object.entries(FORWARDED)) {
+    process.removeAllListeners(name).on(name, () => {
+      received.set(number, name);
+      linux.sendSignal(number);
+    });
+  }
   return () => {
-    for (const [name, address] of linux.symbols()) symbols.set(name, address);
-    const profile = linux.cpu.stopProfile();
-    if (options.profile || paths.length === 0) writeAll(STDERR, formatProfile(profile, 'table'));
-    for (const path of paths) {
-      const format = path.slice(path.lastIndexOf('.') + 1).toLowerCase() as ProfileFormat;
-      writeWhole(path, formatProfile(profile, format, program));
-    }
+    for (const name of Object.keys(FORWARDED)) process.removeAllListeners(name);
+    // A shell leaves its loop at Ctrl-C only if the child has died of it.
+    if (received.has(linux.signal)) process.kill(process.pid, received.get(linux.signal));
   };
 }
 
@@ -89,17 +95,22 @@ export async function exec(args: string[]): Promise<number> {
   if (!options) return (print(USAGE), 0);
   if (process.platform === 'win32') throw new UsageError('exec needs a host with POSIX paths, such as WSL');
   const fileSystem = newFileSystem();
+  let stopForwarding: (() => void) | undefined;
   try {
-    // The guest's mask starts as the command's, which must not be applied on top of it.
-    const umask = process.umask(0);
+    const umask = process.umask();
     const linux = await start(options, fileSystem, umask);
-    const reportProfile = options.profiles ? await startProfile(linux, options) : undefined;
-    const stop = linux.run({ maxInstructions: options.maxInstructions });
+    const observes = options.profiles || options.record !== undefined;
+    const finish = observes ? await (await import('./exec-observers.js')).observe(linux, options) : undefined;
+    stopForwarding = forwardSignals(linux);
+    // The guest has a mask of its own, and the command's must not be applied on top of it.
+    process.umask(0);
+    const stop = await runToEnd(linux, options.maxInstructions);
     process.umask(umask);
     explain(linux, stop, options.args[0]);
-    reportProfile?.();
+    finish?.();
     return linux.exitStatus ?? LIMIT_STATUS;
   } finally {
     fileSystem.removeTemporary();
+    stopForwarding?.();
   }
 }

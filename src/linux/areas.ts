@@ -22,6 +22,8 @@ export interface Area {
   backing?: Backing;
   /** For /proc/self/maps. */
   name?: string;
+  /** Whether most of it is likely to stay unused, as in a thread's stack. */
+  isSparse?: boolean;
   /** Whether the `Memory` has RAM for it. */
   isResident?: boolean;
   /** What a private area held when it lost its RAM, or what a resident shared one has last seen of its file. */
@@ -34,6 +36,7 @@ const continues = (low: Area, high: Area): boolean =>
   low.end === high.start &&
   low.protection === high.protection &&
   low.name === high.name &&
+  !low.isSparse === !high.isSparse &&
   !low.isResident === !high.isResident &&
   isPlain(low) &&
   isPlain(high);

@@ -69,11 +69,19 @@ export class Clock {
     this.extraTicks += Math.max(ticks - this.ticks, 0);
   }
 
-  sleepUntil(time: number): void {
+  /** Returns false if it has given up, because `performance.now` has reached `limit`. */
+  sleepUntil(time: number, limit: number): boolean {
     for (let start = this.time; start < time; start = this.time) {
-      if (!this.isSimulated) sleep((time - start) / MILLISECOND);
-      this.slept += (this.isSimulated ? time : this.time) - start;
+      const patience = limit - performance.now();
+      if (patience <= 0) return false;
+      if (this.isSimulated && time < Infinity) {
+        this.slept += time - start;
+        break;
+      }
+      sleep(Math.min((time - start) / MILLISECOND, patience));
+      this.slept += this.time - start;
     }
+    return true;
   }
 
   private get instructions(): number {

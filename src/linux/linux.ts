@@ -1,10 +1,12 @@
 import { ElfFile } from '../formats/elf/file.js';
 import type { Address, Cpu, RunOptions, Stop, StopReason } from '../index.js';
 import { Dispatcher } from './calls/dispatcher.js';
+import { orErrno } from './errno.js';
 import { handleException } from './faults.js';
 import { Kernel, type LinuxOptions } from './kernel.js';
 import { load, pushStartUp, type StartOptions } from './loader.js';
 import { Semihosting, SEMIHOSTING_CALL } from './semihosting.js';
+import { LAST_SIGNAL, SignalCode } from './signals.js';
 import { mappedSymbols } from './symbols.js';
 
 /** The instructions of one turn, when there are other threads or timers to look at, and when there are none. */
@@ -34,7 +36,7 @@ export class Linux {
   readonly #kernel: Kernel;
   readonly #semihosting: Semihosting;
   /** What is left of the turn, so that where the caller pauses the run changes nothing. */
-  #turn = 0;
+  #turn = LONG_TURN;
 
   constructor(
     readonly cpu: Cpu,
@@ -75,24 +77,50 @@ export class Linux {
     return mappedSymbols(this.#kernel);
   }
 
+  /** Sends the process a signal, by Linux's number. It is taken in the next run. */
+  sendSignal(signal: number): void {
+    if (!Number.isInteger(signal) || signal < 1 || signal > LAST_SIGNAL)
+      throw new RangeError(`there is no signal ${signal}`);
+    if (this.exitStatus === undefined)
+      orErrno(() => this.#kernel.signals.send({ signal, code: SignalCode.user, details: [] }));
+  }
+
   /**
    * As `cpu.run`, for the whole process. When that ends, `exitStatus` is set, and the stop is the fault that killed it
-   * or else `requested`.
+   * or else `requested`. With a `timeout` it also returns while the guest sleeps or waits for input.
    */
-  run(options: RunOptions = {}): Stop {
+  run(options: RunOptions & { timeout?: number } = {}): Stop {
+    const { scheduler, signals } = this.#kernel;
+    const { timeout = Infinity, ...rest } = options;
+    scheduler.pauseAt = performance.now() + timeout;
+    try {
+      if (scheduler.isPaused) scheduler.schedule();
+      else signals.deliver();
+      return this.#runTurns(rest);
+    } finally {
+      scheduler.pauseAt = Infinity;
+    }
+  }
+
+  #runTurns({ maxInstructions = Infinity, ...options }: RunOptions): Stop {
     const { cpu } = this;
     const kernel = this.#kernel;
-    const { virtual } = kernel;
-    const { maxInstructions = Infinity } = options;
+    const { scheduler, virtual } = kernel;
     let instructions = 0;
     let faultsInPlace = 0;
     while (kernel.exitStatus === undefined) {
-      this.#turn ||= kernel.scheduler.threads.length > 1 || kernel.timers.all.size > 0 ? SHORT_TURN : LONG_TURN;
+      if (scheduler.isPaused || (instructions > 0 && performance.now() >= scheduler.pauseAt))
+        return { reason: 'timeout' as string as StopReason, pc: cpu.pc, instructions };
+      if (this.#turn === 0) {
+        this.#endTurn();
+        continue;
+      }
       const limit = Math.min(virtual.holdsAliases ? 1 : this.#turn, maxInstructions - instructions);
       const stop = cpu.run({ ...options, maxInstructions: limit });
-      if (virtual.holdsAliases && stop.instructions > 0) virtual.dropAliases();
       instructions += stop.instructions;
       this.#turn -= stop.instructions;
+      if (virtual.holdsAliases && stop.instructions > 0) virtual.dropAliases();
+      if (scheduler.isPaused) continue;
       if (stop.reason === 'breakpoint' && stop.word === SEMIHOSTING_CALL) {
         this.#semihosting.call();
         instructions++;
@@ -103,8 +131,6 @@ export class Linux {
         if (kernel.exitStatus !== undefined) return { ...stop, instructions };
       } else if (stop.reason !== 'limit' || instructions >= maxInstructions) {
         return { ...stop, instructions };
-      } else if (this.#turn === 0) {
-        this.#endTurn();
       }
     }
     return { reason: 'requested', pc: cpu.pc, instructions };
@@ -112,7 +138,8 @@ export class Linux {
 
   #endTurn(): void {
     const { cpu } = this;
-    const { scheduler } = this.#kernel;
+    const { scheduler, timers } = this.#kernel;
+    this.#turn = scheduler.threads.length > 1 || timers.all.size > 0 ? SHORT_TURN : LONG_TURN;
     // One thread's exclusive load must not let another's store succeed.
     if (scheduler.threads.length > 1) {
       const { pc } = cpu;

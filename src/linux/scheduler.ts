@@ -3,13 +3,17 @@ import { Errno, orErrno } from './errno.js';
 import type { Kernel } from './kernel.js';
 import { Thread, type Wait } from './thread.js';
 
-/** How often a process that waits for more than one thing asks the host for input, in nanoseconds. */
-const POLLING_INTERVAL = 1e6;
+/** A process that cannot block on the host's input asks for it, at intervals that grow. In nanoseconds. */
+const [POLLING_STEP, MAX_POLLING_INTERVAL] = [1e5, 1e7];
 
 export class Scheduler {
   readonly threads: Thread[];
   /** The thread whose registers the processor holds. */
   current: Thread;
+  /** When waiting must give way to the caller, by `performance.now`. */
+  pauseAt = Infinity;
+  /** Whether it has, so that no thread is running. */
+  isPaused = false;
   /** Where in `threads` the search for the next one starts. */
   private next = 1;
   private lastId: number;
@@ -32,12 +36,14 @@ export class Scheduler {
     this.threads.splice(this.next, 1);
   }
 
-  /** Puts the next thread that can run on the processor, and waits for one if need be. */
+  /** Puts the next thread that can run on the processor. It waits for one if need be, but not past `pauseAt`. */
   schedule(): void {
     const { kernel, threads } = this;
-    for (let mayBlock = false; kernel.exitStatus === undefined; mayBlock = this.idle()) {
+    this.isPaused = false;
+    for (let round = 0, mayBlock = false; ; mayBlock = this.idle(++round)) {
+      if (kernel.exitStatus !== undefined || this.isPaused) return;
       kernel.timers.fire();
-      for (let i = 0; i < threads.length; i++) {
+      for (let i = 0; i < threads.length && !this.isPaused; i++) {
         const index = (this.next + i) % threads.length;
         if (!this.resume(threads[index], mayBlock)) continue;
         this.next = index + 1;
@@ -76,7 +82,7 @@ export class Scheduler {
         result = orErrno(() => wait.interrupted?.());
         if (!wait.restarts || !signals.restartsCalls(thread)) result ??= -Errno.EINTR;
       } else if (wait.deadline && clock.ticks >= wait.deadline.ticks) {
-        clock.sleepUntil(wait.deadline.time);
+        if (!this.sleepUntil(wait.deadline.time)) return false;
         result = orErrno(() => wait.expired?.() ?? 0);
       } else {
         return false;
@@ -100,20 +106,34 @@ export class Scheduler {
     this.current = thread;
   }
 
+  /** Returns whether the time has come, and not the pause. */
+  private sleepUntil(time: number): boolean {
+    this.isPaused ||= !this.kernel.clock.sleepUntil(time, this.pauseAt);
+    return !this.isPaused;
+  }
+
   /** Lets time pass while every thread waits. Returns whether only one thread's input can end that. */
-  private idle(): boolean {
-    const { kernel } = this;
+  private idle(round: number): boolean {
+    const { kernel, threads } = this;
     const { clock, timers } = kernel;
-    const waits = this.threads.map(({ wait }) => wait!);
+    if (this.isPaused) return false;
+    const waits = threads.map(({ wait }) => wait!);
     const [first] = waits.flatMap(({ deadline }) => deadline ?? []).sort((a, b) => a.ticks - b.ticks);
     const due = Math.min(first?.time ?? Infinity, timers.nextTime);
     const onHost = waits.filter(({ isOnHost }) => isOnHost).length;
-    if (due === Infinity && onHost === 0) {
+    const willPause = this.pauseAt < Infinity;
+    // A caller that pauses the run may send a signal, but threads that only wait for each other expect none.
+    if (
+      due === Infinity &&
+      onHost === 0 &&
+      (!willPause || (threads.every(({ futex }) => futex) && !kernel.signals.awaitsHost))
+    ) {
       kernel.abandon('every thread waits for something that cannot happen');
       return false;
     }
-    clock.sleepUntil(onHost > 0 ? Math.min(due, clock.time + POLLING_INTERVAL) : due);
-    if (first && clock.time >= first.time) clock.skipTo(first.ticks);
-    return due === Infinity && onHost === 1;
+    if (due === Infinity && onHost === 1 && !willPause && round === 1) return true;
+    const nextLook = onHost > 0 ? clock.time + Math.min(POLLING_STEP * round, MAX_POLLING_INTERVAL) : Infinity;
+    if (this.sleepUntil(Math.min(due, nextLook)) && first && clock.time >= first.time) clock.skipTo(first.ticks);
+    return false;
   }
 }

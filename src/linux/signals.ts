@@ -18,6 +18,9 @@ export const blockable = (mask: bigint): bigint => BigInt.asUintN(64, mask) & ~0
 /** SIGCHLD, SIGCONT, SIGURG and SIGWINCH; and the four that stop a process, since nothing could continue it. */
 const IGNORED_BY_DEFAULT = [17, 18, 23, 28, 19, 20, 21, 22];
 
+/** SIGHUP, SIGINT, SIGQUIT, SIGUSR1, SIGUSR2 and SIGTERM. */
+const FROM_PEOPLE = [1, 2, 3, 10, 12, 15];
+
 const [DEFAULT, IGNORE] = [0n, 1n];
 const Flag = {
   restorer: 0x400_0000n,
@@ -46,6 +49,11 @@ export class Signals {
   private trampoline: bigint | undefined;
 
   constructor(private readonly kernel: Kernel) {}
+
+  /** Whether the guest has a handler for a signal that people send. */
+  get awaitsHost(): boolean {
+    return FROM_PEOPLE.some((signal) => this.actionOf(signal).handler !== DEFAULT && !this.isIgnored(signal));
+  }
 
   actionOf(signal: number): Action {
     return this.actions.get(signal) ?? DEFAULT_ACTION;

@@ -207,7 +207,7 @@ export class VirtualMemory {
 
   private fillIfCheap(area: Area): void {
     const { start, backing, protection } = area;
-    if (protection === Protection.none || backing?.isShared) return;
+    if (protection === Protection.none || backing?.isShared || area.isSparse) return;
     const limit = Math.min(GENEROUS_TOTAL - this.residentBytes, backing ? MAX_EAGER_FILE : Infinity);
     const end = this.usableEnd(area);
     if (start < end && end - start <= limit) this.fill(start, end);

@@ -1,4 +1,6 @@
 // `a64jit exec` on programs from the cross compiler.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -59,7 +61,8 @@ test('C++ throws through a signal frame', () => {
 
 describe('the command', () => {
   const program = compileText(
-    `static void *reads(void *_) { return (void *)(long)getchar(); }
+    `static void leaves(int signal) { _exit(signal); }
+    static void *reads(void *_) { return (void *)(long)getchar(); }
     int main(int count, char **args) {
       char line[99];
       void *result;
@@ -67,7 +70,8 @@ describe('the command', () => {
       switch (args[1][0]) {
         case 'a': for (char **arg = args + 2; *arg; arg++) puts(*arg); puts(getenv("GREETING")); return 200;
         case 'c': return *(volatile int *)0;
-        case 'd': return pause();
+        case 'd': return sem_wait(&(sem_t){});
+        case 'k': signal(SIGUSR1, leaves), tmpfile(), puts("ready"), fflush(stdout); return args[2][0] == 'r' ? getchar() : pause();
         case 'f': SHOW(fork()), SHOW(fork()), SHOW(execl("/bin/sh", "sh", NULL)), SHOW(syscall(999)); return 0;
         case 's': fseek(stdin, -3, SEEK_END), printf("..%s", fgets(line, 99, stdin)), fseek(stdout, 2, SEEK_SET), putchar('!'); return 0;
         case 't': printf("terminal %d\\n", isatty(1)); return 0;
@@ -118,6 +122,25 @@ describe('the command', () => {
     expect(shell(`mkfifo back; exec 3<>back; run ${program} w <back > >(read; echo -n A >&3); echo $?`).stdout).toBe(
       '65\n',
     );
+  });
+
+  test.each([
+    ['SIGUSR1', 'read', [10, null]],
+    ['SIGINT', 'pause', [null, 'SIGINT']],
+  ])('passes %s on to a guest in %s, and tidies up', async (signal, call, ending) => {
+    const TMPDIR = folderWith();
+    const child = spawn(EXEC[0], [...EXEC.slice(1), program, 'k', call], { env: { TMPDIR } });
+    await once(child.stdout, 'data');
+    child.kill(signal);
+    expect(await once(child, 'exit')).toEqual(ending);
+    expect(readdirSync(TMPDIR)).toEqual([]);
+  });
+
+  test('records a trace that replays', () => {
+    const { stdout } = shell(
+      `GREETING=hi run --record t.tarmac.gz ${program} a; ${EXEC[0]} ${EXEC[1]} replay t.tarmac.gz; echo $?`,
+    );
+    expect(stdout).toMatch(/^hi\n.*\n0\n$/s);
   });
 
   test('profiles a program and its libraries', () => {

@@ -64,6 +64,6 @@ export function mountsFor(
     const isWritable = writable.some(({ real }) => isWithin(folder.real, real));
     for (const place of [folder.real, folder.given]) add(place, folder.real, isWritable);
   }
-  for (const place of new Set(['/tmp', resolve(tmpdir())])) add(place, fileSystem.temporary, true);
+  for (const place of new Set(['/tmp', '/dev/shm', resolve(tmpdir())])) add(place, fileSystem.temporary, true);
   return mounts;
 }

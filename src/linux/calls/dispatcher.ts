@@ -53,7 +53,7 @@ export class Dispatcher {
     } catch (error) {
       this.finish(-errnoOf(error));
     }
-    if (kernel.exitStatus !== undefined) kernel.cpu.stop();
+    if (kernel.exitStatus !== undefined || kernel.scheduler.isPaused) kernel.cpu.stop();
     return true;
   }
 

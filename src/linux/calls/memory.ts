@@ -13,6 +13,7 @@ const MapFlag = {
   fixed: 0x10,
   anonymous: 0x20,
   noReserve: 0x4000,
+  stack: 0x20000,
   huge: 0x40000,
   noReplace: 0x100000,
 } as const;
@@ -68,7 +69,7 @@ function map(kernel: Kernel, hint: number, length: number, ...[bits, flags, numb
   const start = placeFor(kernel, hint, size, flags);
   const backing: Backing | undefined = file && { file, origin: start - offset, isShared };
   const name = file ? file.path : isShared ? SHARED_ANONYMOUS : undefined;
-  kernel.virtual.map({ start, end: start + size, protection, backing, name });
+  kernel.virtual.map({ start, end: start + size, protection, backing, name, isSparse: (flags & MapFlag.stack) !== 0 });
   return start;
 }
 

@@ -54,7 +54,7 @@ function clone(kernel: Kernel, { flags, stack, tls, parentId, childId }: Birth):
   return child.id;
 }
 
-function exitThread(kernel: Kernel, status: number): undefined {
+function exitThread(kernel: Kernel, status: number): Result {
   const { scheduler, thread, user } = kernel;
   if (scheduler.threads.length === 1) return void kernel.exit(status & 0xff);
   if (thread.clearOnExit) {
@@ -62,7 +62,7 @@ function exitThread(kernel: Kernel, status: number): undefined {
     scheduler.wake(thread.clearOnExit, 1);
   }
   scheduler.removeCurrent();
-  scheduler.schedule();
+  return { attempt: () => undefined };
 }
 
 /** FUTEX_WAKE_OP: changes a word, and returns whether its old value passes a comparison. */

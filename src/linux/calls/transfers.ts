@@ -102,9 +102,8 @@ function transfer(
     }
   };
   if (file.flags & OpenFlag.nonBlocking) return attempt(false) ?? (progress.done || -Errno.EAGAIN);
-  const isAlone = kernel.scheduler.threads.length === 1 && kernel.timers.nextTime === Infinity;
   const interrupted = (): number | undefined => progress.done || undefined;
-  return attempt(isAlone) ?? { attempt, interrupted, isOnHost: file.isOnHost, restarts: true };
+  return attempt(false) ?? { attempt, interrupted, isOnHost: file.isOnHost, restarts: true };
 }
 
 function read(kernel: Kernel, number: number, buffers: Buffers, offset?: number): Result {

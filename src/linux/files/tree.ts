@@ -7,6 +7,7 @@ import { fail } from '../errno.js';
 import {
   type Entry,
   type FileSystem,
+  identityOf,
   inodeFor,
   isWithin,
   join,
@@ -164,9 +165,8 @@ export class Tree {
   /** Where to remove or replace a node. A mount's root must stay what it is, or a link could take its place. */
   toRemove(node: Node): Location {
     const location = this.toChange(node);
-    const holdsRoot = ({ mount, path }: Location): boolean =>
-      mount.fileSystem === location.mount.fileSystem && isWithin(path, location.path);
-    if (this.ways.has(node.path) || [...this.roots.values()].flat().some(holdsRoot)) fail('EBUSY');
+    if (this.ways.has(node.path) || this.roots.has(node.path)) fail('EBUSY');
+    if (node.type === Type.folder && this.holdsRoot(location)) fail('EBUSY');
     return location;
   }
 
@@ -197,6 +197,21 @@ export class Tree {
     const file = new StoredFile(kept, handle, type ?? Type.file, mount.writable ?? false);
     file.path = node.path;
     return file;
+  }
+
+  /** Whether a folder is a mount's root, or is on the way to one. It compares files, as a host may ignore case in names. */
+  private holdsRoot({ mount: { fileSystem, path: top = '/' }, path }: Location): boolean {
+    const identityAt = (each: string): string | undefined => {
+      const status = fileSystem.status(each);
+      return status && identityOf(status);
+    };
+    const [identity, outer] = [identityAt(path), normalise(top)];
+    for (const root of [...this.roots.values()].flat()) {
+      if (root.mount.fileSystem !== fileSystem) continue;
+      for (let way = root.path; way !== outer && isWithin(way, outer); way = parentOf(way))
+        if (identityAt(way) === identity) return true;
+    }
+    return false;
   }
 
   private child(folder: Node, name: string): Node {
