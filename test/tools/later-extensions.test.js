@@ -10,8 +10,9 @@ const COUNT = Number(process.env.WORDS ?? 150_000);
 /** LLVM takes ordered accesses whose unused fields are not all ones. The architecture lets them be undefined. */
 const isUnpredictable = (text) => /^(ldl?ar|stll?r)[bh]? [wx]\w+, \[\w+\]$/.test(text);
 
-/** LLVM refuses some choices of registers, which are left to a hook to judge. It has dropped TME, which objdump knows. */
-const LENIENT = ['mops', 'mops-go', 'ls64', 'tme'];
+/** LLVM refuses some choices of registers that are left to a hook to judge, and TME and some PSELs, which objdump takes. */
+const isLenient = ({ word, group }) =>
+  ['mops', 'mops-go', 'ls64', 'tme'].includes(group) || (group === 'SME' && word >>> 24 === 0x25);
 
 test('a word that does not run is unsupported if LLVM knows it, with the name of its extension', () => {
   const random = new Random(22);
@@ -24,12 +25,13 @@ test('a word that does not run is unsupported if LLVM knows it, with the name of
 
   const missed = cases.filter(({ text, reason }) => text && !isUnpredictable(text) && reason !== 'unsupported');
   expect(missed.map(describe)).toEqual([]);
-  const invented = cases.filter(
-    ({ text, reason, group }) => !text && reason !== 'undefined' && !LENIENT.includes(group),
-  );
+  const invented = cases.filter((stop) => !stop.text && stop.reason !== 'undefined' && !isLenient(stop));
   expect(invented.map(describe)).toEqual([]);
 
-  const named = cases.filter(({ text, group }) => text && group && !['system', 'd128', 'tme'].includes(group));
+  // LLVM asks for no extension where an instruction can also be written as an access to a system register.
+  const named = cases.filter(
+    ({ text, group }) => text && group && !text.startsWith('smst') && !['system', 'd128', 'tme'].includes(group),
+  );
   const misnamed = llvmRequirements(named.map(({ text }) => text)).flatMap((requirement, i) => {
     const names = requirement.flat().map((name) => name.replace(/^sme.*/, 'SME').replace(/^mte$/, 'memory tagging'));
     return names.includes(named[i].group) ? [] : describe(named[i]);
