@@ -151,6 +151,12 @@ test('-D defines a macro, and -I adds a folder of included files', () => {
   expect(cli('asm', '-e', '#include "step.h"\nmov x0, #STEP', ...flags).stdout).toBe('d28002a0\n');
 });
 
+test('a system call that is not implemented is named', () =>
+  expect(cli('run', '-e', 'mov x8, #117; svc #0')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('ptrace'),
+  }));
+
 test('semihosting prints and exits', () => {
   const source = `adr x1, 1f; mov x0, #4; hlt #0xf000; adr x1, 2f; mov x0, #0x18; hlt #0xf000
     .data; 2: .xword 0x20026, 3; 1: .asciz "hello"`;

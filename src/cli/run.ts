@@ -5,6 +5,7 @@ import type { Stop } from '../engine/stop.js';
 import { DEFAULT_BASE } from '../formats/elf/load.js';
 import type { State } from '../formats/state.js';
 import { quote } from '../isa/syntax/tokens.js';
+import { callNames } from '../linux/calls/names.js';
 import { runDebugged } from './debugger.js';
 import { placeOf, UsageError } from './errors.js';
 import { GuestOutput } from './guest-output.js';
@@ -113,6 +114,10 @@ class Run {
     const { link, linux } = this.program;
     const depth = stop.reason === 'fault' ? STACK.start - stop.address! : 0n;
     if (depth > 0n && depth < OVERFLOW_REACH) return 'the stack overflowed';
+    if (stop.reason === 'svc' && stop.immediate === 0) {
+      const number = this.machine.cpu.x[8];
+      return `the system call ${callNames()[Number(number)] ?? number} is not implemented`;
+    }
     if (stop.reason === 'requested' && linux.signal) return `the program was killed by signal ${linux.signal}`;
     const isDebugged = stop.reason === 'requested' && this.options.port !== undefined;
     return link?.explain(stop) ?? (isDebugged ? 'the debugger ended the run' : undefined);
