@@ -62,11 +62,12 @@ const INTRODUCTION = `# Supported instructions
 
 \`npm run docs\` writes this page. A form is what GNU objdump prints differently, apart from numbers. The page lists the
 forms that are compared with QEMU. The ones that need a host or are the implementation's choice are supported too:
-\`svc\`, \`hlt\`, \`udf\`, \`wfi\`, \`dc\`, the pointer-authentication hints, and \`mrs\` and \`msr\` for the other registers of EL0.
+\`svc\`, \`hlt\`, \`udf\`, \`wfi\`, \`dc\`, pointer authentication, and \`mrs\` and \`msr\` for the ID registers and the other registers of EL0.
 [architecture.md](architecture.md) says what is not supported.
 
 In WebAssembly, a form becomes \`v128\` code unless it is listed as lane by lane. That happens where exact lanes need more
-than 64 bits, and for division, gathers, scatters and table estimates.
+than 64 bits, and for division, gathers, scatters and integer table estimates. [floating-point.md](floating-point.md) says
+which floating-point operations and values go to the interpreter.
 `;
 
 writeFileSync(

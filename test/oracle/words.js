@@ -73,6 +73,7 @@ function isUnpredictable(word, text) {
     (/^(ldl?ar|stll?r)[bh]?$/.test(mnemonic) && (Rs !== 31 || Rt2 !== 31)) ||
     (/^[su]mulh x/.test(text) && Rt2 !== 31) ||
     (/^fml[as]l2? v.*h$/.test(text) && (word & 0x400000) !== 0) ||
+    (mnemonic === 'psel' && (word & 0x210) !== 0) ||
     /\.b, .*#-256$/.test(text)
   );
 }
