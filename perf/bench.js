@@ -1,18 +1,28 @@
 // node perf/bench.js [SUITE...] [--only REGEX] [--engines js,auto] [--chromium]
 import { parseArgs } from 'node:util';
 import { cliffs } from './cliffs.js';
+import { hooks } from './hooks.js';
+import { interpreter } from './interpreter.js';
 import { loops, passes } from './loops.js';
-import { firstCall, profiling, programs, thresholds } from './programs.js';
+import { mnemonics } from './mnemonics.js';
+import { firstCall, profiling, programs } from './programs.js';
+import { recorded } from './recorded.js';
 import { startUp } from './start-up.js';
+import { buildRelease } from './support/release.js';
+import { tarmac } from './tarmac.js';
 import { traces } from './traces.js';
 
 const SUITES = {
   loops,
   passes,
   traces,
+  recorded,
+  tarmac: () => tarmac({ release: buildRelease() }),
   programs,
   'first-call': firstCall,
-  thresholds,
+  interpreter,
+  hooks,
+  mnemonics,
   cliffs,
   profiling,
   'start-up': startUp,

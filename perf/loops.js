@@ -20,10 +20,9 @@ function speedOf({ words, vectors, passes, vectorLength, qemu }, options) {
   const cpu = new Cpu({ vectorLength, ...options });
   const block = cpu.translate(words);
   const run = (count) => (setVectors(cpu, vectors), block.run(count));
-  const count = Math.ceil(passes / (options.engine === 'interpreter' ? 2000 : 8));
+  const count = Math.ceil(passes / 8);
   const seconds = measure(() => run(count)) * (passes / count);
-  if (options.engine !== 'interpreter')
-    expectSame((run(passes), getVectors(cpu)), qemu.vectors, JSON.stringify(options));
+  expectSame((run(passes), getVectors(cpu)), qemu.vectors, JSON.stringify(options));
   return qemu.seconds / seconds;
 }
 
@@ -49,6 +48,4 @@ export function passes({ only, engines }) {
   for (const pass of ['constantVectorLength', 'unrolling', 'fusedSaturation', 'permuteFolding', 'registerForwarding']) {
     row(pass, '', ...engines.map((engine, i) => whole[i] / speedWith({ engine, passes: { [pass]: false } })));
   }
-  const interpreter = speedWith({ engine: 'interpreter' });
-  row('the interpreter is slower than QEMU by', '', 1 / interpreter);
 }

@@ -2,12 +2,11 @@
 import { readFileSync } from 'node:fs';
 import * as library from 'a64jit';
 import { programRunner } from './support/guest.js';
-import { expectSame, geometricMean, inFreshProcess, measure, row, summarize } from './support/measure.js';
-import { benchUnderQemu, buildProgram, calibrate, labelOf, SUITE } from './support/programs.js';
+import { expectSame, inFreshProcess, measure, median, row, summarize } from './support/measure.js';
+import { benchUnderQemu, buildProgram, calibrate, LIBRARIES, SAMPLE, SUITE, titleOf } from './support/programs.js';
+import { buildRelease } from './support/release.js';
 
 const QEMU_SECONDS = 0.1;
-
-const titleOf = (program) => `${program.kind} ${program.vectorLength} ${labelOf(program)}`;
 
 function speedOf({ bytes, vectorLength, times, qemu }, engine) {
   const run = programRunner(library, bytes, { engine, vectorLength });
@@ -17,9 +16,9 @@ function speedOf({ bytes, vectorLength, times, qemu }, engine) {
 
 export async function programs({ only, engines, host }) {
   row('programs, as multiples of QEMU', '', ...engines);
-  for (const kind of ['scalar', 'advsimd', 'sve2']) {
+  for (const kind of ['library', 'scalar', 'advsimd', 'sve2']) {
     const rows = [];
-    for (const program of SUITE.filter((each) => each.kind === kind && only.test(titleOf(each)))) {
+    for (const program of [...LIBRARIES, ...SUITE].filter((each) => each.kind === kind && only.test(titleOf(each)))) {
       const [path, { vectorLength }] = [buildProgram(program), program];
       const times = calibrate(path, vectorLength, QEMU_SECONDS);
       const work = { bytes: readFileSync(path), vectorLength, times, qemu: benchUnderQemu(path, vectorLength, times) };
@@ -32,38 +31,28 @@ export async function programs({ only, engines, host }) {
   }
 }
 
-/** Each program once for each unit: from GCC, and with intrinsics from Clang. */
-const SAMPLE = SUITE.filter(
-  ({ compiler, intrinsics, vectorLength }) =>
-    compiler === (intrinsics ? 'clang' : 'gcc') && vectorLength !== (intrinsics ? 256 : 1024),
-);
-
-function aSecondOf(program) {
-  const [path, { vectorLength }] = [buildProgram(program), program];
-  return { path, vectorLength, times: calibrate(path, vectorLength, 1) };
-}
-
-/** In a process that has translated nothing yet, with work that takes QEMU a second. */
+/** In a process that has translated nothing yet, with work that takes QEMU a tenth of a second. */
 export function firstCall({ only }) {
-  row('first call, auto', 'of QEMU', 'ms', 'warm ms', 'ratio');
-  const chosen = SAMPLE.filter((each) => only.test(titleOf(each)));
-  const ratios = chosen.map((program) => {
-    const { first, warm } = inFreshProcess('call', aSecondOf(program));
-    row(titleOf(program), 1 / first, first * 1000, warm * 1000, first / warm);
-    return first / warm;
-  });
-  row('geometric mean', '', '', '', geometricMean(ratios));
-  row('highest', '', '', '', Math.max(...ratios));
-}
-
-export function thresholds({ only, engines }) {
-  row('first call in ms, by compileThreshold', '', ...engines);
-  const calls = SAMPLE.filter((each, index) => index % 3 === 0 && only.test(titleOf(each))).map(aSecondOf);
-  for (const compileThreshold of [12, 50, 200, 600, 2400]) {
-    const firstCalls = (engine) =>
-      calls.map((call) => inFreshProcess('call', { ...call, engine, compileThreshold, warmCalls: 0 }).first * 1000);
-    row(`${compileThreshold}`, '', ...engines.map((engine) => geometricMean(firstCalls(engine))));
-  }
+  const folder = buildRelease();
+  const thrice = (get) => median(Array.from({ length: 3 }, get));
+  row('first call, auto', 'QEMU ms', 'ms', 'of QEMU', 'release');
+  const rows = [...LIBRARIES, ...SAMPLE]
+    .filter((each) => only.test(titleOf(each)))
+    .map((program) => {
+      const [path, { vectorLength }] = [buildProgram(program), program];
+      const call = { path, vectorLength, times: calibrate(path, vectorLength, QEMU_SECONDS) };
+      const { checksum } = benchUnderQemu(path, vectorLength, call.times);
+      const qemu = thrice(() => benchUnderQemu(path, vectorLength, call.times).seconds);
+      const ours = thrice(() => {
+        const result = inFreshProcess('image', call);
+        expectSame(BigInt(result.checksum), checksum, titleOf(program));
+        return result.seconds;
+      });
+      const cells = [ours * 1000, qemu / ours, qemu / inFreshProcess('image', { ...call, folder }).seconds];
+      row(titleOf(program), qemu * 1000, ...cells);
+      return cells;
+    });
+  summarize('first call', rows);
 }
 
 export function profiling({ only }) {

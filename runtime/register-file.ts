@@ -11,6 +11,8 @@ export interface VectorViews {
   readonly i32: Int32Array;
   readonly u64: BigUint64Array;
   readonly i64: BigInt64Array;
+  readonly f32: Float32Array;
+  readonly f64: Float64Array;
 }
 
 function viewsOf(buffer: ArrayBuffer, offset: number, size: number): VectorViews {
@@ -23,6 +25,8 @@ function viewsOf(buffer: ArrayBuffer, offset: number, size: number): VectorViews
     i32: new Int32Array(buffer, offset, size / 4),
     u64: new BigUint64Array(buffer, offset, size / 8),
     i64: new BigInt64Array(buffer, offset, size / 8),
+    f32: new Float32Array(buffer, offset, size / 4),
+    f64: new Float64Array(buffer, offset, size / 8),
   };
 }
 

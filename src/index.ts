@@ -17,6 +17,7 @@ export { disassemble } from './isa/syntax/disassemble.js';
 export type { BlockProfile, Profile, ProfileOptions } from './profile/profile.js';
 export { formatProfile, type ProfileFormat } from './profile/format.js';
 export * from './assembler/index.js';
+export * from './debug/index.js';
 export * from './formats/index.js';
 export * from './link/index.js';
 export * from './replay/index.js';

@@ -1,7 +1,13 @@
 // Measurements that need a process in which nothing is warm yet.
 import { readFileSync } from 'node:fs';
-import * as library from 'a64jit';
-import { getVectors, programRunner, setVectors } from './guest.js';
+import { chores, hooked } from './chores.js';
+import { digestOf, getVectors, programAtStart, programRunner, setVectors } from './guest.js';
+
+const CHUNK = 2 ** 16;
+
+/** `folder` holds another build of the library, to be measured in place of this one. */
+const { folder, ...input } = JSON.parse(process.argv[3]);
+const library = await import(folder ? `${folder}dist/index.js` : 'a64jit');
 
 function timed(fn) {
   const start = performance.now();
@@ -10,11 +16,21 @@ function timed(fn) {
 }
 
 const TASKS = {
-  call({ path, times, warmCalls = 3, ...options }) {
-    const run = programRunner(library, readFileSync(path), options);
-    const [first, ...later] = Array.from({ length: 1 + warmCalls }, () => timed(() => run(times)));
-    return { first, warm: Math.min(...later) };
+  recorded({ path, trace, laterPasses = 0, ...options }) {
+    const words = new Uint32Array(readFileSync(trace).buffer);
+    const cpu = programAtStart(library, readFileSync(path), options);
+    const start = laterPasses > 0 && cpu.snapshot();
+    const pass = () => {
+      for (let at = 0; at < words.length; at += CHUNK) cpu.execute(words.subarray(at, at + CHUNK));
+    };
+    const [first, digest] = [timed(pass), digestOf(cpu)];
+    const best = (count, fn) => Math.min(...Array.from({ length: count }, () => (cpu.restore(start), timed(fn))));
+    const later = best(laterPasses, pass);
+    return { first, digest, later, run: best(laterPasses * 8, () => cpu.run({ maxInstructions: words.length })) };
   },
+
+  hooked: (work) => hooked(library, work),
+  chores: (work) => chores(library, work),
 
   execute({ path, vectors, engine }) {
     const words = new Uint32Array(readFileSync(path).buffer);
@@ -23,12 +39,12 @@ const TASKS = {
     return { seconds: timed(() => cpu.execute(words)), vectors: [...getVectors(cpu)] };
   },
 
-  image({ path, times, engine }) {
-    const run = programRunner(library, readFileSync(path), { engine });
+  image({ path, times, ...options }) {
+    const run = programRunner(library, readFileSync(path), options);
     let checksum;
     const seconds = timed(() => (checksum = run(times)));
     return { seconds, checksum: `${checksum}`, megabytes: process.resourceUsage().maxRSS / 1024 };
   },
 };
 
-console.log(JSON.stringify(TASKS[process.argv[2]](JSON.parse(process.argv[3]))));
+console.log(JSON.stringify(TASKS[process.argv[2]](input)));

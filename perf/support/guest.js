@@ -1,7 +1,7 @@
 // How a64jit runs each kind of work. It needs nothing of Node, so a browser can run it too.
 
-const STACK = 0x7fff_0000_0000;
-const STACK_SIZE = 2 ** 20;
+export const STACK = 0x7fff_0000_0000;
+export const STACK_SIZE = 2 ** 20;
 
 /** Returns a function that calls a program's `bench`. */
 export function programRunner({ Cpu, loadElf }, bytes, options) {
@@ -11,6 +11,15 @@ export function programRunner({ Cpu, loadElf }, bytes, options) {
   cpu.sp = STACK;
   return Object.assign((times) => cpu.call(symbols.get('bench'), times), { cpu, symbols });
 }
+
+/** A processor at the first instruction of a call of `bench` that never ends. */
+export function programAtStart(library, bytes, options) {
+  const { cpu, symbols } = programRunner(library, bytes, options);
+  [cpu.pc, cpu.x[0]] = [symbols.get('bench'), 2n ** 30n];
+  return cpu;
+}
+
+export const digestOf = (cpu) => [cpu.pc, cpu.sp, cpu.nzcv, ...cpu.x, ...cpu.z(0).u64, ...cpu.z(1).u64].join();
 
 /** The Z registers, then P0 to P15, then FPSR as 8 bytes. */
 export function setVectors(cpu, bytes) {

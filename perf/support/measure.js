@@ -36,14 +36,14 @@ export function row(label, ...cells) {
 }
 
 /** Prints the geometric mean and the lowest of each column. */
-export function summarize(label, rows) {
+export function summarize(label, rows, before = ['']) {
   if (rows.length === 0) return;
   const columns = rows[0].map((_, column) => rows.map((cells) => cells[column]));
-  row(`${label}: geometric mean`, '', ...columns.map(geometricMean));
-  row(`${label}: lowest`, '', ...columns.map((column) => Math.min(...column)));
+  row(`${label}: geometric mean`, ...before, ...columns.map(geometricMean));
+  row(`${label}: lowest`, ...before, ...columns.map((column) => Math.min(...column)));
 }
 
 export function expectSame(actual, expected, what) {
   const same = typeof actual === 'bigint' ? actual === expected : Buffer.compare(actual, expected) === 0;
-  if (!same) throw new Error(`${what}: the result differs from QEMU's`);
+  if (!same) throw new Error(`${what}: the result differs from its peer's`);
 }

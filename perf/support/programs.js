@@ -1,7 +1,7 @@
 // Builds the C programs, and runs them under QEMU.
 import { readdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { build, qemu } from '../../test/oracle/tools.js';
+import { build, CACHE, qemu, run } from '../../test/oracle/tools.js';
 
 const ROOT = fileURLToPath(new URL('../programs/', import.meta.url));
 const namesIn = (kind) => readdirSync(ROOT + kind).map((file) => file.replace('.c', ''));
@@ -13,14 +13,30 @@ export const COMPILERS = {
   gcc: ['aarch64-linux-gnu-gcc'],
   clang: ['clang-22', '--target=aarch64-linux-gnu'],
 };
-const ARCHITECTURES = { scalar: 'armv8.2-a', advsimd: 'armv8.2-a+dotprod', sve2: 'armv8.5-a+sve2' };
+const ARCHITECTURES = {
+  library: 'armv8.2-a',
+  scalar: 'armv8.2-a',
+  advsimd: 'armv8.2-a+dotprod',
+  sve2: 'armv8.5-a+sve2',
+};
+
+const FOLDERS = { scalar: 'scalar', library: 'libraries' };
+
+/** Debian's own builds. What they import only to report errors is left undefined. */
+function archiveOf(name) {
+  run('bash', [fileURLToPath(new URL('../../.ci/fetch-guests', import.meta.url))], { stdio: 'inherit' });
+  return [
+    `${CACHE}debian/usr/lib/aarch64-linux-gnu/lib${name.replace(/lib$/, '')}.a`,
+    '--unresolved-symbols=ignore-all',
+  ];
+}
 
 export const labelOf = ({ name, compiler, intrinsics }) =>
   [name, compiler, intrinsics && 'intrinsics'].filter(Boolean).join('-');
 
 export function buildProgram(program) {
   const { name, kind, compiler, intrinsics, level = 3 } = program;
-  const [start, header, source] = ['start.c', 'bench.h', `${kind === 'scalar' ? kind : 'vector'}/${name}.c`].map(
+  const [start, header, source] = ['start.c', 'bench.h', `${FOLDERS[kind] ?? 'vector'}/${name}.c`].map(
     (path) => ROOT + path,
   );
   const [command, ...target] = COMPILERS[compiler];
@@ -43,8 +59,14 @@ export function buildProgram(program) {
   ];
   const stem = `${labelOf(program)}-${kind}-O${level}`;
   const object = build(`${stem}.o`, [source, header], command, [...flags, '-c', source]);
-  return build(stem, [object, runtime], 'aarch64-linux-gnu-ld', [object, runtime]);
+  return build(stem, [object, runtime], 'aarch64-linux-gnu-ld', [
+    object,
+    runtime,
+    ...(kind === 'library' ? archiveOf(name) : []),
+  ]);
 }
+
+export const titleOf = (program) => `${program.kind} ${program.vectorLength} ${labelOf(program)}`;
 
 export function benchUnderQemu(path, vectorLength, times) {
   const report = qemu(path, vectorLength, [`${times}`]);
@@ -69,3 +91,16 @@ export const SUITE = Object.keys(COMPILERS).flatMap((compiler) => [
     ]),
   ),
 ]);
+
+export const LIBRARIES = ['zlib', 'bz2', 'lz4'].map((name) => ({
+  name,
+  kind: 'library',
+  compiler: 'gcc',
+  vectorLength: 128,
+}));
+
+/** Each program once for each unit: from GCC, and with intrinsics from Clang. */
+export const SAMPLE = SUITE.filter(
+  ({ compiler, intrinsics, vectorLength }) =>
+    compiler === (intrinsics ? 'clang' : 'gcc') && vectorLength !== (intrinsics ? 256 : 1024),
+);

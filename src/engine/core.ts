@@ -47,6 +47,8 @@ export class Core {
   hasLeft = false;
   cause: Cause | undefined;
   stopRequested = false;
+  /** Whether the words that are running are those of a trace. */
+  isInTrace = false;
   /** Whether a device or a memory hook is running, in the middle of an instruction; and whether it has set `pc`. */
   isMidInstruction = false;
   isPcSet = false;

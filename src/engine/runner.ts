@@ -117,6 +117,7 @@ export abstract class Runner {
     slots[Control.mode >> 2] = mode;
     slots[Control.previous >> 2] = this.previous;
     this.previous = 0;
+    core.isInTrace = this.kind === 'trace';
     core.grant(budget);
     const outcome = (this.kind === 'program' ? functions.loops.program : functions.loops.trace)(
       budget,

@@ -35,11 +35,11 @@ export class Host implements HostFunctions {
     core.settle(budget);
     if (core.stage !== Stage.none) return GO_ON;
     core.stage = Stage.insideBlock;
-    const address = core.pc;
+    const { pc: address, isInTrace } = core;
     const hooks = core.hooks.block.near(address);
     core.monitor.suspend();
     for (let i = 0; i < hooks.length; i++) if (takes(hooks[i], address, 4)) hooks[i].handler(address);
-    return this.afterHooks();
+    return this.afterHooks(Stage.insideBlock, isInTrace);
   };
 
   readonly beforeInstruction = (word: number, budget: number): number => {
@@ -48,11 +48,11 @@ export class Host implements HostFunctions {
     core.beforeStep?.();
     if (core.stage === Stage.announced) return GO_ON;
     core.stage = Stage.announced;
-    const address = core.pc;
+    const { pc: address, isInTrace } = core;
     const hooks = core.hooks.instruction.near(address);
     core.monitor.suspend();
     for (let i = 0; i < hooks.length; i++) if (takes(hooks[i], address, 4)) hooks[i].handler(address, word >>> 0);
-    return this.afterHooks();
+    return this.afterHooks(Stage.announced, isInTrace);
   };
 
   /** The next instruction is reached with no branch, so it starts no block. */
@@ -109,11 +109,13 @@ export class Host implements HostFunctions {
     if (this.core.stage === Stage.none) this.core.stage = Stage.insideBlock;
   }
 
-  private afterHooks(): number {
+  private afterHooks(stage: number, isInTrace: boolean): number {
     const { core } = this;
     core.monitor.resume();
     if (!core.isDisturbed) return GO_ON;
-    if (core.stage === Stage.none) core.detours++;
+    // In a trace the same word comes next wherever a hook has moved to, and the hooks have heard of it.
+    if (isInTrace) core.stage = stage;
+    else if (core.stage === Stage.none) core.detours++;
     return this.leave();
   }
 

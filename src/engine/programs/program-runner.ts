@@ -74,6 +74,7 @@ export class ProgramRunner extends Runner {
     const { host } = this.contexts;
     const address = core.pc;
     const fault = programs.faultAt(address);
+    core.isInTrace = false;
     core.grant(1);
     if (fault) host.offerFault(fault);
     else {
