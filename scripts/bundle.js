@@ -1,9 +1,17 @@
 // Bundles the library and the command, because Node takes longer to load a hundred modules than to run them.
 import { build } from 'esbuild';
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, readFileSync, rmSync } from 'node:fs';
 import { prebuiltForms } from './prebuild.js';
 
-const plugins = [await prebuiltForms()];
+/** The prebuilt code is large and has no source to show. An empty map of its own keeps it out of the others. */
+const EMPTY_MAP = `\n//# sourceMappingURL=data:application/json;base64,${btoa('{"version":3,"sources":[],"mappings":""}')}`;
+const unmapped = {
+  name: 'unmapped',
+  setup: (bundler) =>
+    bundler.onLoad({ filter: /prebuilt\.js$/ }, ({ path }) => ({ contents: readFileSync(path, 'utf8') + EMPTY_MAP })),
+};
+
+const plugins = [await prebuiltForms(), unmapped];
 const common = { bundle: true, format: 'esm', target: 'es2022', logLevel: 'warning', outdir: 'dist', plugins };
 
 rmSync('dist/chunks', { recursive: true, force: true });

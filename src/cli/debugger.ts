@@ -1,6 +1,6 @@
 /** `--gdb PORT`: lets a debugger drive the guest. */
 import type { AddressInfo, Socket } from 'node:net';
-import type { RunOptions } from '../cpu/cpu.js';
+import type { RunOptions } from '../cpu/run-options.js';
 import type { Debuggee } from '../debug/execution.js';
 import { type DebugEnding, GdbStub } from '../debug/stub.js';
 import type { Stop } from '../engine/stop.js';
