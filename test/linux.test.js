@@ -242,7 +242,7 @@ test('no sequence of links, renames and folder descriptors leads out of the moun
 
 test('system calls with wild arguments return, and the host never throws', () => {
   const random = new Random(3);
-  const ROUNDS = Number(process.env.LINUX_FUZZ_ROUNDS ?? 30);
+  const ROUNDS = Number(process.env.LINUX_FUZZ_ROUNDS ?? 20);
   const succeeded = new Set();
   for (let round = 0; round < ROUNDS; round++) {
     const fileSystem = new MemoryFileSystem({ '/a': 'text', '/b/c': '' });

@@ -7,13 +7,13 @@ const [one, many, flag] = [{ type: 'string' }, { type: 'string', multiple: true 
 
 // prettier-ignore
 const FLAGS = {
-  sysroot: { ...one, short: 'L' }, dir: many, vl: one, engine: one, 'max-instructions': one, record: one,
+  sysroot: { ...one, short: 'L' }, dir: many, vl: one, engine: one, 'max-instructions': one, record: one, gdb: one,
   profile: flag, 'profile-out': many, 'profile-lanes': flag, help: { ...flag, short: 'h' },
 } as const;
 
 export interface ExecOptions extends Pick<
   Options,
-  'engine' | 'maxInstructions' | 'profiles' | 'profile' | 'profile-out' | 'profile-lanes' | 'record'
+  'engine' | 'maxInstructions' | 'profiles' | 'profile' | 'profile-out' | 'profile-lanes' | 'record' | 'port'
 > {
   /** The program as the user named it, and its arguments. */
   readonly args: readonly string[];

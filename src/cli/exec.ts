@@ -16,6 +16,8 @@ import { USAGE } from './usage.js';
 const CAPACITY = 2 ** 31 - 2 ** 16;
 /** The status of `timeout`, since a limit on instructions is used in the same way. */
 const LIMIT_STATUS = 124;
+/** For a guest that the debugger has ended, as if by SIGKILL. */
+const KILLED_STATUS = 137;
 /** The signals that mean a crash, rather than a request to stop. */
 const CRASHES: Readonly<Record<number, string>> = {
   4: 'SIGILL',
@@ -31,7 +33,7 @@ const SLICE_MS = 50;
 
 function newCpu({ engine, vectorLength }: ExecOptions): Cpu {
   try {
-    return new Cpu({ engine, vectorLength, memory: new Memory({ capacity: CAPACITY }) });
+    return new Cpu({ engine, vectorLength, topByteIgnore: true, memory: new Memory({ capacity: CAPACITY }) });
   } catch (error) {
     throw new UsageError(`--engine ${engine}: ${(error as Error).message}`);
   }
@@ -62,7 +64,7 @@ async function runToEnd(linux: Linux, limit: number): Promise<Stop> {
   for (let instructions = 0; ; await new Promise(setImmediate)) {
     const stop = linux.run({ maxInstructions: limit - instructions, timeout: SLICE_MS });
     instructions += stop.instructions;
-    if ((stop.reason as string) !== 'timeout') return { ...stop, instructions };
+    if (stop.reason !== 'timeout') return { ...stop, instructions };
   }
 }
 
@@ -85,7 +87,8 @@ function forwardSignals(linux: Linux): () => void {
 /** Says why a program has not ended by itself, as QEMU or a shell would. */
 function explain({ exitStatus, signal }: Linux, stop: Stop, program: string): void {
   const crash = signal && CRASHES[signal];
-  if (exitStatus === undefined) note(`${placeOf(program)}: ${describeStop(stop)}`);
+  if (exitStatus === undefined)
+    note(`${placeOf(program)}: ${stop.reason === 'limit' ? describeStop(stop) : 'the debugger ended the run'}`);
   else if (crash) note(`${placeOf(program)}: ${crash}${stop.reason === 'requested' ? '' : `: ${describeStop(stop)}`}`);
 }
 
@@ -101,14 +104,17 @@ export async function exec(args: string[]): Promise<number> {
     const linux = await start(options, fileSystem, umask);
     const observes = options.profiles || options.record !== undefined;
     const finish = observes ? await (await import('./exec-observers.js')).observe(linux, options) : undefined;
-    stopForwarding = forwardSignals(linux);
+    const { port, maxInstructions } = options;
+    if (port === undefined) stopForwarding = forwardSignals(linux);
     // The guest has a mask of its own, and the command's must not be applied on top of it.
     process.umask(0);
-    const stop = await runToEnd(linux, options.maxInstructions);
+    const stop = await (port === undefined
+      ? runToEnd(linux, maxInstructions)
+      : (await import('./debugger.js')).runDebugged(linux, port, [], maxInstructions));
     process.umask(umask);
     explain(linux, stop, options.args[0]);
     finish?.();
-    return linux.exitStatus ?? LIMIT_STATUS;
+    return linux.exitStatus ?? (stop.reason === 'limit' ? LIMIT_STATUS : KILLED_STATUS);
   } finally {
     fileSystem.removeTemporary();
     stopForwarding?.();

@@ -20,10 +20,7 @@ const ABORTS = { read: 0x9200_0000, write: 0x9200_0040, execute: 0x8200_0000 } a
 type Fault = Required<Pick<Stop, 'address' | 'access' | 'cause'>>;
 
 /** Gives RAM to a page that the guest may use but has not yet. Returns why it could not. */
-export function supplyPage(
-  { virtual }: Kernel,
-  { address, access, cause }: Fault,
-): Obstacle | 'misaligned' | undefined {
+function supplyPage({ virtual }: Kernel, { address, access, cause }: Fault): Obstacle | 'misaligned' | undefined {
   if (cause === 'alignment') return 'misaligned';
   if (cause === 'permission') return 'forbidden';
   // The address has its tag only if the processor does not ignore tags, and then nothing is mapped there.
@@ -31,6 +28,11 @@ export function supplyPage(
   if (virtual.areas.at(at)?.isResident) return 'unmapped';
   const obstacle = orErrno(() => virtual.touch(at, Protection[access]));
   return typeof obstacle === 'number' ? 'past the file' : obstacle;
+}
+
+/** For the `fault` hook. Pages of shared files are left to the run loop, which notices when they push each other out. */
+export function supplyPrivatePage(kernel: Kernel, fault: Fault): boolean {
+  return !kernel.virtual.areas.at(toAddress(fault.address))?.backing?.isShared && !supplyPage(kernel, fault);
 }
 
 function signalFor(kernel: Kernel, stop: Stop): SignalInfo | undefined {

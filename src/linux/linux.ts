@@ -2,7 +2,7 @@ import { ElfFile } from '../formats/elf/file.js';
 import type { Address, Cpu, RunOptions, Stop, StopReason } from '../index.js';
 import { Dispatcher } from './calls/dispatcher.js';
 import { orErrno } from './errno.js';
-import { handleException } from './faults.js';
+import { handleException, supplyPrivatePage } from './faults.js';
 import { Kernel, type LinuxOptions } from './kernel.js';
 import { load, pushStartUp, type StartOptions } from './loader.js';
 import { Semihosting, SEMIHOSTING_CALL } from './semihosting.js';
@@ -46,6 +46,7 @@ export class Linux {
     this.#semihosting = new Semihosting(this.#kernel);
     const dispatcher = new Dispatcher(this.#kernel);
     cpu.on('svc', (immediate) => dispatcher.answer(immediate));
+    cpu.on('fault', (fault) => supplyPrivatePage(this.#kernel, fault));
   }
 
   /** Set once the process has ended: what it gave to `exit`, or 128 plus the number of the signal that killed it. */
@@ -89,14 +90,15 @@ export class Linux {
    * As `cpu.run`, for the whole process. When that ends, `exitStatus` is set, and the stop is the fault that killed it
    * or else `requested`. With a `timeout` it also returns while the guest sleeps or waits for input.
    */
-  run(options: RunOptions & { timeout?: number } = {}): Stop {
+  run(options: RunOptions = {}): Stop {
     const { scheduler, signals } = this.#kernel;
-    const { timeout = Infinity, ...rest } = options;
-    scheduler.pauseAt = performance.now() + timeout;
+    if (!((options.timeout ?? 0) >= 0))
+      throw new RangeError(`timeout must be a number that is not negative, not ${options.timeout}`);
+    scheduler.pauseAt = performance.now() + (options.timeout ?? Infinity);
     try {
       if (scheduler.isPaused) scheduler.schedule();
       else signals.deliver();
-      return this.#runTurns(rest);
+      return this.#runTurns(options);
     } finally {
       scheduler.pauseAt = Infinity;
     }
@@ -110,13 +112,19 @@ export class Linux {
     let faultsInPlace = 0;
     while (kernel.exitStatus === undefined) {
       if (scheduler.isPaused || (instructions > 0 && performance.now() >= scheduler.pauseAt))
-        return { reason: 'timeout' as string as StopReason, pc: cpu.pc, instructions };
+        return { reason: 'timeout', pc: cpu.pc, instructions };
       if (this.#turn === 0) {
         this.#endTurn();
         continue;
       }
       const limit = Math.min(virtual.holdsAliases ? 1 : this.#turn, maxInstructions - instructions);
-      const stop = cpu.run({ ...options, maxInstructions: limit });
+      const timeout = options.timeout && Math.max(Math.ceil(scheduler.pauseAt - performance.now()), 1);
+      const stop = cpu.run({
+        ...options,
+        maxInstructions: limit,
+        timeout,
+        resume: options.resume && instructions === 0,
+      });
       instructions += stop.instructions;
       this.#turn -= stop.instructions;
       if (virtual.holdsAliases && stop.instructions > 0) virtual.dropAliases();

@@ -2,6 +2,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { build, run } from '../oracle/tools.js';
@@ -134,6 +135,16 @@ describe('the command', () => {
     child.kill(signal);
     expect(await once(child, 'exit')).toEqual(ending);
     expect(readdirSync(TMPDIR)).toEqual([]);
+  });
+
+  test('waits for a debugger', async () => {
+    const child = spawn(EXEC[0], [...EXEC.slice(1), '--gdb', '0', program, 'a'], { env: { GREETING: 'hi' } });
+    const exit = once(child, 'exit');
+    const [port] = /\d+$/m.exec(await once(child.stderr, 'data'));
+    const socket = connect(Number(port), '127.0.0.1');
+    socket.write('$c#63');
+    expect((await socket.toArray()).join('')).toContain('$Wc8#');
+    expect(await exit).toEqual([200, null]);
   });
 
   test('records a trace that replays', () => {
