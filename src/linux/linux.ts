@@ -118,7 +118,8 @@ export class Linux {
         continue;
       }
       const limit = Math.min(virtual.holdsAliases ? 1 : this.#turn, maxInstructions - instructions);
-      const timeout = options.timeout && Math.max(Math.ceil(scheduler.pauseAt - performance.now()), 1);
+      // A short turn is soon over, and runs more quickly if the processor need not watch the time.
+      const timeout = limit > SHORT_TURN ? Math.max(scheduler.pauseAt - performance.now(), 0) : undefined;
       const stop = cpu.run({
         ...options,
         maxInstructions: limit,
