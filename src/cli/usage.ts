@@ -27,8 +27,8 @@ FILE may be gzipped, or - for standard input. run links several objects, archive
   -L, --sysroot DIR       run, exec: where shared libraries are
   --dir PATH              exec: another folder that the guest may read and write
   --max-instructions N    run, exec: stop after so many
-  --record FILE           run: write a trace as .tarmac or .bin, with or without .gz
-  --gdb PORT              run: wait for a debugger, on the loopback address
+  --record FILE           run, exec: write a trace as .tarmac or .bin, with or without .gz
+  --gdb PORT              run, exec: wait for a debugger, on the loopback address
   --image FILE            replay: an ELF file that supplies memory and symbols
   --core NAME             replay: the processor to follow, in a trace of several
   --load ADDRESS=FILE     put a file in guest memory; an address may be a symbol

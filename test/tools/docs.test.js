@@ -18,7 +18,14 @@ import { afterAll, describe, expect, test } from 'vitest';
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 const PAGES = ['README.md', ...readdirSync('docs').flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : []))];
 /** These pages have blocks that lack an import or name a file that does not ship. */
-const EXEMPT = ['README.md', 'docs/calling.md', 'docs/library.md', 'docs/profiler.md'];
+const EXEMPT = [
+  'README.md',
+  'docs/calling.md',
+  'docs/floating-point.md',
+  'docs/library.md',
+  'docs/linux.md',
+  'docs/profiler.md',
+];
 
 const scratch = mkdtempSync(join(tmpdir(), 'a64jit-'));
 afterAll(() => rmSync(scratch, { recursive: true }));
