@@ -98,7 +98,7 @@ export const REGISTERS_END = Z + 32 * Z_STRIDE;
 /** Constant tables that generated code indexes. */
 export const TABLES = REGISTERS_END;
 /** Vectors on their way from one lane loop to the next. */
-export const SPILLS = TABLES + 0x1800;
+export const SPILLS = TABLES + 0x2800;
 /** Vectors that generated code indexes by a run-time value. */
 export const LOOKUPS = SPILLS + 0x8000;
 /** The part of a trace that is running. */

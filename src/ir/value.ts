@@ -43,6 +43,11 @@ export interface Special {
   readonly expand?: (...args: Value[]) => Value;
 }
 
+export interface Table extends ReadonlyArray<number> {
+  /** For a table of 256 bytes, the same from operations that vector code has. */
+  readonly inVectors?: (index: Value) => Value;
+}
+
 export type Combiner = 'add' | 'and' | 'or' | 'xor' | 'min' | 'max';
 
 /** Operations that work lane by lane and need nothing but their arguments. */
@@ -62,7 +67,7 @@ interface Details extends Record<PlainOp, undefined> {
   wrap: LaneType;
   saturate: LaneType;
   overflows: LaneType;
-  table: readonly number[];
+  table: Table;
   special: Special;
 
   splat: undefined;

@@ -1,5 +1,5 @@
 /**
- * The S-boxes of AES and SM4, as lookups in tables of 16 bytes, each of which is one instruction for a whole vector.
+ * The S-boxes of AES and SM4. Vector code gets them as lookups in tables of 16 bytes, which are one instruction each.
  * The method is Mike Hamburg's, from "Accelerating AES with Vector Permute Instructions".
  *
  * An S-box inverts a field element between two affine maps. Write the element as `k + it`, where `i` and `k` lie in the
@@ -7,10 +7,10 @@
  * `q = 1/(1/j + a/k) + i`, its inverse is `(1 + t/a + t/a²)/p + (t/a²)/q`. Every step is a function of one nibble.
  */
 import { times } from '../../../runtime/bits.js';
-import { shr, wrap, xor } from '../../ir/arithmetic.js';
+import { shr, table, wrap, xor } from '../../ir/arithmetic.js';
 import { series } from '../../ir/constants.js';
 import { cast, lookup } from '../../ir/lanes.js';
-import type { Value } from '../../ir/value.js';
+import type { Table, Value } from '../../ir/value.js';
 import { ByteField, circulant, combination, type FieldDescription } from './fields.js';
 
 /** One over zero. Adding a nibble leaves it past the end of a table, where a lookup gives zero. */
@@ -59,7 +59,13 @@ function byNibbles(field: ByteField, before: Affine, after: Affine): Substitutio
 }
 
 /** The S-box that inverts in a field between two affine maps. Its tables are made when it is first used. */
-export function sbox(field: FieldDescription, before: Affine, after: Affine): Substitution {
-  let substitute: Substitution | undefined;
-  return (bytes) => (substitute ??= byNibbles(new ByteField(field), before, after))(bytes);
+export function sbox(description: FieldDescription, before: Affine, after: Affine): Substitution {
+  const apply = ([taps, constant]: Affine, byte: number): number => circulant(taps, byte) ^ constant;
+  const make = (): Table => {
+    const field = new ByteField(description);
+    const entries = times(256, (byte) => apply(after, field.inverse(apply(before, byte))));
+    return Object.assign(entries, { inVectors: byNibbles(field, before, after) });
+  };
+  let entries: Table | undefined;
+  return (bytes) => table((entries ??= make()), bytes);
 }

@@ -86,8 +86,9 @@ export class Widths {
         return a.lanes * containerFor(a) <= 2048 && (a.lanes * containerFor(a)) % 128 === 0 && widthOf(b) <= 64
           ? containerFor(a)
           : Infinity;
-      case 'div':
       case 'table':
+        return value.detail.inVectors ? 8 : Infinity;
+      case 'div':
       case 'ones':
         return Infinity;
       default:
