@@ -17,8 +17,14 @@ export const LIMITS = {
   rewriteDoublings: 6,
   /** The threshold for optimising grows by its first value for each so many optimised instructions, up to `most` times. */
   patience: { instructions: 4096, most: 16 },
-  /** A block joins a new region if it has run at least this fraction as often as the region's first. */
-  warmFraction: 1 / 32,
+  /** A block is stitched with its neighbours if it has run so often. */
+  leastStitchedHeat: 4,
+  /** A block joins a new optimised region if it has run at least this fraction as often as the region's first. */
+  warmFraction: { cold: 1 / 32, stitched: 1 / 128 },
+  /** What a passage from one region to another costs, where a plain scalar instruction gains 1. */
+  passageCost: 24,
+  /** A block that is not yet worth optimising is looked at again when it is so much hotter. */
+  reviewFactor: 1.25,
   /** The most instructions in a region. */
   regionLength: { stitched: 2000, js: 300, wasm: 2000, observed: 1000 },
   /** The most in a new optimised one. The IR of a larger one outlives the young generation, and costs half as much again. */

@@ -36,6 +36,8 @@ export class BasicBlock<Region extends Holder = Holder> implements ObservedBlock
   staysStitched = false;
   /** Its heat from before it was last optimised. */
   earlierHeat = 0;
+  /** The heat below which it is not worth asking again whether to optimise it. */
+  reviewAt = 0;
   private seen: Int32Array | undefined;
 
   constructor(
@@ -113,6 +115,8 @@ export interface BlockSource<Region extends Holder> {
   readonly sites: Sites;
   /** Absent if nothing may be compiled there. */
   blockAt(site: number): BasicBlock<Region> | undefined;
+  /** The same, if it has been made. */
+  knownBlockAt(site: number): BasicBlock<Region> | undefined;
   /** The site of the word after a block, or 0. */
   siteAfter(block: BasicBlock<Region>): number;
   /** Replaces a block by its first so many instructions. */

@@ -44,6 +44,10 @@ export abstract class Blocks implements BlockSource<Region> {
   /** Whether a hook wants to hear of the instruction at some position from a block's start. */
   protected abstract isHooked(event: 'block' | 'instruction', block: Block, position: number): boolean;
 
+  knownBlockAt(site: number): Block | undefined {
+    return this.bySite.get(site);
+  }
+
   shorten(block: Block, length: number): void {
     this.drop(block);
     this.lengths.set(block.site, length);

@@ -27,19 +27,31 @@ export class Thresholds {
     this.first = Math.floor(Math.min(this.least, this.toStitch));
   }
 
-  toOptimize({ forms, staysStitched }: BasicBlock): number {
-    if (staysStitched) return Infinity;
+  /** What one run of a block gains from being optimised, where a plain scalar instruction gains 1. */
+  gainOf({ forms }: BasicBlock): number {
     const { gain } = this;
+    if (!gain) return forms.length;
+    let total = 0;
+    for (const { function: made, facts } of forms)
+      total += !made ? gain.evaluated : facts.unit === Unit.none ? 1 : made.template ? gain.vector : gain.called;
+    return total;
+  }
+
+  /** What optimising so many instructions costs, in the same unit. */
+  costOf(length: number): number {
     const { instructions, most } = LIMITS.patience;
     // In a large program, much of what gets warm never gets hot enough to repay compiling.
-    const threshold = this.forScalars * Math.min(1 + Math.floor(this.optimized / instructions), most);
-    if (!gain) return threshold;
-    let total = 0;
-    for (const { function: made, facts, isOnlyEvaluated } of forms) {
-      if (isOnlyEvaluated) return Infinity;
-      total += !made ? gain.evaluated : facts.unit === Unit.none ? 1 : made.template ? gain.vector : gain.called;
-    }
-    return Math.ceil((threshold * forms.length) / total);
+    return length * this.forScalars * Math.min(1 + Math.floor(this.optimized / instructions), most);
+  }
+
+  toOptimize(block: BasicBlock): number {
+    if (block.staysStitched || block.forms.some(({ isOnlyEvaluated }) => isOnlyEvaluated)) return Infinity;
+    return Math.ceil(this.costOf(block.length) / this.gainOf(block));
+  }
+
+  /** A stitched block is looked at sooner, since much of its cost may be in passages. */
+  toReview(block: BasicBlock): number {
+    return this.toOptimize(block) / (this.gain ? 4 : 1);
   }
 
   passagesPerInstruction(areStitched: boolean): number {

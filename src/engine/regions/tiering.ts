@@ -1,8 +1,4 @@
-/**
- * Decides what is compiled, when, and with what. A warm block is stitched, and a hot one is optimised. Either way its
- * region grows along the paths that have been taken, calls and returns included, and stops at other regions of its
- * kind. Regions between which control passes often are joined later.
- */
+/** Moves code up the tiers. A warm block is stitched, a hot one is optimised, and busy neighbours are joined. */
 import type { AddressRange } from '../../../runtime/address-space.js';
 import type { Emitted } from '../../backends/backend.js';
 import { TooLarge } from '../../optimize/pass.js';
@@ -12,6 +8,7 @@ import { Site, SiteFlag } from '../cold/tables.js';
 import type { Core } from '../core.js';
 import { LIMITS } from '../limits.js';
 import { type BlockSource, Seen, SeenState } from './basic-block.js';
+import { type Plan, Planner } from './planning.js';
 import { type Block, lengthOf, type Optimization, Region, type RegionCompiler } from './region.js';
 import { Thresholds } from './thresholds.js';
 import type { UnsteadyRanges } from './windows.js';
@@ -24,6 +21,7 @@ const BLOCKS_PER_SAMPLE = 16;
 export class Tiering {
   readonly thresholds: Thresholds;
   private readonly sites: Sites;
+  private readonly planner: Planner;
   private readonly byNumber = new Map<number, Region>();
   /** Warm sites that wait to be stitched, since a module costs as much as a hundred instructions. */
   private readonly waiting = new Set<number>();
@@ -41,6 +39,7 @@ export class Tiering {
   ) {
     this.sites = source.sites;
     this.thresholds = new Thresholds(core);
+    this.planner = new Planner(source, this.thresholds);
   }
 
   regionAt(site: number): Region | undefined {
@@ -55,9 +54,9 @@ export class Tiering {
     const penalty = source.penaltyOf(block);
     const [heat, toOptimize] = [sites.heatOf(site), thresholds.toOptimize(block) * penalty];
     const toStitch = thresholds.toStitch * penalty;
-    if (heat > toOptimize) return this.optimizeFrom(block);
+    if (heat > toOptimize) return this.start(this.planner.toOptimize(block, this.maxLength));
     if (toOptimize < toStitch * 4) return sites.remind(site, toOptimize - heat);
-    if (this.waiting.has(site)) return this.stitchWaiting();
+    if (this.waiting.has(site)) return this.stitch(this.planner.toStitch(this.waiting), []);
     this.waiting.add(site);
     sites.remind(site, toStitch);
   }
@@ -69,14 +68,16 @@ export class Tiering {
     if (!region?.isStitched) return region !== undefined;
     if (++region.samples * BLOCKS_PER_SAMPLE < region.blocks.length) return false;
     region.samples = 0;
-    let [best, most] = [undefined as Block | undefined, 1];
+    let [best, most] = [undefined as Block | undefined, 0];
     for (const block of region.blocks) {
-      if (sites.heatOf(block.site) < thresholds.least) continue;
+      const heat = sites.heatOf(block.site);
+      if (heat < thresholds.least) continue;
       block.learnFollowers(sites);
-      const ripeness = sites.heatOf(block.site) / (thresholds.toOptimize(block) * this.source.penaltyOf(block));
-      if (ripeness > most) [best, most] = [block, ripeness];
+      const ripeness = heat / (thresholds.toReview(block) * this.source.penaltyOf(block));
+      if (ripeness > Math.max(most, 1) && heat > block.reviewAt) [best, most] = [block, ripeness];
     }
-    if (best) this.optimizeFrom(this.headOf(best));
+    const plan = best && this.planner.toPromote(best, this.maxLength);
+    if (plan) this.start(plan);
     return false;
   }
 
@@ -101,7 +102,8 @@ export class Tiering {
       if (count >= patience * 4 && expectations.has(source, origin!))
         block.accesses[origin! * Seen.size + Seen.state] = SeenState.anywhere;
       if (expectations.areWrong) {
-        if (this.optimize(region.blocks, wanted, revisions + 1, [region]) !== undefined) core.cache.remove(region);
+        if (this.optimize({ blocks: [...region.blocks], wanted, replaced: [region] }, revisions + 1) !== undefined)
+          core.cache.remove(region);
         return;
       }
     }
@@ -123,59 +125,8 @@ export class Tiering {
     }
   }
 
-  /** Of blocks that run equally often, the one that ran first is likely to be the head of their loop. */
-  private headOf(block: Block): Block {
-    const heat = this.sites.heatOf(block.site);
-    const peers = this.grow([block], heat * 0.98, LIMITS.newRegionLength, (next) => this.canOptimize(next));
-    const leadsBack = (head: Block): boolean => peers.some(({ followers }) => followers.includes(head.site));
-    return (
-      peers.find(
-        (peer) => peer.site < block.site && leadsBack(peer) && !peers.some((other) => other.site < peer.site),
-      ) ?? block
-    );
-  }
-
-  private canOptimize(block: Block): boolean {
-    return !block.staysStitched && (block.region?.isStitched ?? true);
-  }
-
-  private grow(roots: readonly Block[], least: number, most: number, admits: (block: Block) => boolean): Block[] {
-    const { sites, source } = this;
-    const members = new Map(roots.map((block) => [block.site, block]));
-    let length = lengthOf(roots);
-    const consider = (site: number): void => {
-      if (site === 0 || members.has(site) || sites.heatOf(site) < least) return;
-      const next = source.blockAt(site);
-      if (!next || next.obstacle || !admits(next) || length + next.length > most) return;
-      members.set(site, next);
-      length += next.length;
-    };
-    for (const member of members.values()) {
-      member.learnFollowers(sites);
-      member.followers.forEach(consider);
-      if (!member.branches || member.forms.at(-1)!.facts.links) consider(source.siteAfter(member));
-    }
-    return [...members.values()];
-  }
-
-  private stitchWaiting(): void {
-    const least = this.thresholds.toStitch * LIMITS.warmFraction;
-    const batch = new Set<Block>();
-    let room: number = LIMITS.regionLength.stitched;
-    const isFree = (block: Block): boolean => !block.region && !block.obstacle && !batch.has(block);
-    for (const site of this.waiting) {
-      const root = this.source.blockAt(site);
-      if (root && isFree(root) && root.length > room) break;
-      this.waiting.delete(site);
-      for (const block of root && isFree(root) ? this.grow([root], least, room, isFree) : []) {
-        batch.add(block);
-        room -= block.length;
-      }
-    }
-    if (batch.size > 0) this.stitch([...batch], []);
-  }
-
   private stitch(members: Block[], replaced: readonly Region[]): void {
+    if (members.length === 0) return;
     // Forward branches are the quick ones, and in a trace the order of the sites is that of their first runs.
     const blocks = members.sort((a, b) => (a.isInTrace ? a.site - b.site : Number(a.address - b.address)));
     const number = this.functions.reserve();
@@ -185,87 +136,39 @@ export class Tiering {
     for (const block of blocks) block.obstacle = 'the compiler failed';
   }
 
-  private optimizeFrom(root: Block): void {
-    const { sites, source } = this;
-    const least = Math.max(sites.heatOf(root.site) - 1, 0) * LIMITS.warmFraction;
-    const most = Math.min(this.maxLength, LIMITS.newRegionLength);
-    root.isPinned = [...root.regions].some(({ isStitched }) => !isStitched);
-    for (let blocks = this.grow([root], least, most, (next) => this.canOptimize(next)); ;) {
-      const excess = this.optimize(blocks, this.entriesFor(blocks, [root]), 0, []);
+  /** Optimises a new region, or as much of it as fits. */
+  private start(plan: Plan): void {
+    const { cache, compiler } = this.core;
+    const [root] = plan.wanted;
+    root.isPinned = [...root.regions].some((region) => !region.isStitched && !plan.replaced.includes(region));
+    for (;;) {
+      const excess = this.optimize(plan, 0);
       if (excess === undefined) return;
-      if (this.core.compiler.hasRunOutOfCounters) return this.makeRoomForCounters();
-      if (excess === Infinity && blocks.length === 1) return void (root.staysStitched = true);
-      if (blocks.length === 1) return source.shorten(root, Math.max(Math.floor(root.length / (excess * 1.1)), 1));
-      blocks = blocks.slice(0, Math.max(Math.floor(blocks.length / (excess * 1.1)), 1));
+      if (compiler.hasRunOutOfCounters) {
+        compiler.hasRunOutOfCounters = false;
+        return cache.clear();
+      }
+      const fitting = (count: number): number => Math.max(Math.floor(count / (excess * 1.1)), 1);
+      if (plan.blocks.length > 1)
+        plan = this.planner.planOf(plan.blocks.slice(0, fitting(plan.blocks.length)), root, []);
+      else
+        return excess === Infinity ? void (root.staysStitched = true) : this.source.shorten(root, fitting(root.length));
     }
   }
 
-  private makeRoomForCounters(): void {
-    this.core.compiler.hasRunOutOfCounters = false;
-    this.core.cache.clear();
-  }
-
-  /** A block that no member is known to lead to can only be found by dispatch. */
-  private entriesFor(blocks: readonly Block[], chosen: readonly Block[]): Block[] {
-    const reached = new Set(
-      blocks.flatMap((block) =>
-        block.branches ? block.followers : [...block.followers, this.source.siteAfter(block)],
-      ),
-    );
-    return [...new Set([...chosen, ...blocks.filter(({ site }) => !reached.has(site))])];
-  }
-
-  private get maxLength(): number {
-    const { settings, observer } = this.core;
-    return Math.min(LIMITS.regionLength[settings.backend!.name], observer ? LIMITS.regionLength.observed : Infinity);
-  }
-
-  /** Joins the regions that are tied to these two, if the passages among them have cost as much as compiling them would. */
   private join(from: Region, to: Region): void {
-    const least = from.passages.get(to)! / 8;
-    const limit = from.isStitched
+    const most = from.isStitched
       ? LIMITS.regionLength.stitched
       : Math.min(this.maxLength, this.tooLarge.get(from) ?? Infinity);
-    const cluster = new Set([to, from]);
-    const members = new Set([...to.blocks, ...from.blocks]);
-    let [length, samples] = [lengthOf(members), 0];
-    if (length > limit) return;
-    for (const region of cluster) {
-      for (const [next, count] of region.passages) {
-        if (next.isDiscarded) region.passages.delete(next);
-        else if (!cluster.has(next) && count >= least) {
-          const added = next.blocks.filter((block) => !members.has(block));
-          if (length + lengthOf(added) > limit) continue;
-          cluster.add(next);
-          for (const block of added) members.add(block);
-          length += lengthOf(added);
-        }
-        if (cluster.has(next)) samples += count;
-      }
-    }
-    if (samples * LIMITS.passageSampling < length * this.thresholds.passagesPerInstruction(from.isStitched)) return;
-
-    const blocks = [...members];
-    for (const block of blocks) block.learnFollowers(this.sites);
-    if (from.isStitched) return this.stitch(blocks, [...cluster]);
-    // An entry in the middle of a loop breaks it up, so one is kept only if nothing inside leads to it.
-    const entries = [...cluster].flatMap(({ optimization }) => optimization!.wanted);
-    const wanted = this.entriesFor(
-      blocks,
-      entries.filter((entry, index) => index === 0 || entry.isPinned),
-    );
-    const revisions = Math.max(from.optimization!.revisions, to.optimization!.revisions);
-    const excess = this.optimize(blocks, wanted, revisions, [...cluster]);
-    if (excess) for (const region of cluster) this.tooLarge.set(region, length / (excess * 1.1));
+    const plan = this.planner.toJoin(from, to, most);
+    if (!plan) return;
+    if (from.isStitched) return this.stitch(plan.blocks, plan.replaced);
+    const excess = this.optimize(plan, Math.max(from.optimization!.revisions, to.optimization!.revisions));
+    if (excess) for (const region of plan.replaced) this.tooLarge.set(region, lengthOf(plan.blocks) / (excess * 1.1));
   }
 
   /** Returns by how much the region is too large, if it is. If the compiler has failed, that is infinite. */
-  private optimize(
-    blocks: readonly Block[],
-    wanted: readonly Block[],
-    revisions: number,
-    replaced: readonly Region[],
-  ): number | undefined {
+  private optimize({ blocks, wanted, replaced }: Plan, revisions: number): number | undefined {
     try {
       const [optimization, entries] = this.compiler.optimize(blocks, wanted, revisions) ?? [];
       if (!optimization) return Infinity;
@@ -275,6 +178,11 @@ export class Tiering {
       if (error instanceof TooLarge) return error.excess;
       throw error;
     }
+  }
+
+  private get maxLength(): number {
+    const { settings, observer } = this.core;
+    return Math.min(LIMITS.regionLength[settings.backend!.name], observer ? LIMITS.regionLength.observed : Infinity);
   }
 
   private install(
@@ -305,6 +213,7 @@ export class Tiering {
     const { sites } = this;
     block.earlierHeat += sites.heatOf(block.site);
     sites.set(block.site, Site.heat, 0);
+    block.reviewAt = 0;
     sites.remind(block.site, this.thresholds.first);
   }
 
