@@ -164,9 +164,10 @@ class Forwarder {
     return first;
   }
 
-  /** Whether a guard needs a load that follows one of the group's stores, or perhaps a lane loop. */
+  /** Whether a guard needs a load that follows one of the group's stores, or is on an address that may need a lane loop. */
   private cannotMoveUp(guard: Value): boolean {
-    const needsLoop = this.hasScalable && (guard.op === 'locate' ? guard.args[0] : guard).marks & Mark.vector;
+    const isAccess = guard.op === 'locate' || guard.op === 'probe';
+    const needsLoop = this.hasScalable && isAccess && guard.args[0].marks & Mark.vector;
     return !!needsLoop || (this.tail !== this.head && this.isLate(guard));
   }
 

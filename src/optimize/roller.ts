@@ -18,18 +18,40 @@
  * The invariant: each value is read, in whatever phase, as the original step would have seen it. So a value is used only
  * after the phase that computes it (`phaseOf` for its segments, `wholePhaseOf` for all of it). And a register is written
  * no earlier than the last loop that reads it segment by segment, and later than any other read of it (`readers`,
- * `safePhase`). Stores to guest memory, which may overlap anything, come after every load and keep their order.
+ * `safePhase`). Stores to guest memory, which may overlap anything, come after every load and keep their order. A guard on
+ * floating-point results follows the loop that computes them, and nothing but spills is written before the last guard.
  */
 import { SPILLS, Z, Z_STRIDE } from '../../runtime/layout.js';
-import { add, mul, shr, wrap } from '../ir/arithmetic.js';
+import { add, and, mul, shr, wrap } from '../ir/arithmetic.js';
 import { constant, splat } from '../ir/constants.js';
-import { assemble, isContiguous, pack, reduce, sourceOf, unpack } from '../ir/lanes.js';
-import { bytesWritten, type Exit, newEpoch, newLoop, read, stateWrite, type Step, type Write } from '../ir/function.js';
+import { all, assemble, isContiguous, pack, reduce, sourceOf, unpack } from '../ir/lanes.js';
+import {
+  bytesWritten,
+  type Exit,
+  type Guard,
+  newEpoch,
+  newLoop,
+  read,
+  stateWrite,
+  type Step,
+  type Write,
+} from '../ir/function.js';
 import { mapExit, mapWrite, rebuild } from '../ir/rewrite.js';
-import { containerOf, isConstant, laneType, type Node, setOrigin, type Value, widthOf } from '../ir/value.js';
+import {
+  containerOf,
+  isBoolean,
+  isConstant,
+  laneType,
+  Mark,
+  type Node,
+  setOrigin,
+  type Value,
+  widthOf,
+} from '../ir/value.js';
 import type { Segments } from './segments.js';
 
 interface Phase extends Step {
+  readonly guards: Guard[];
   readonly writes: Write[];
 }
 
@@ -60,6 +82,9 @@ function registerOf(place: Value): number {
   return isConstant(place) ? Math.floor((Number(place.min) - Z) / Z_STRIDE) : ANY_REGISTER;
 }
 
+const conjunctsOf = (value: Value): Value[] =>
+  value.op === 'and' && value.args.every(isBoolean) ? value.args.flatMap(conjunctsOf) : [value];
+
 const ANY_REGISTER = -1000;
 const MAX_VIEW_DEPTH = 3;
 
@@ -78,6 +103,7 @@ export class Roller {
   private readonly slots = new Map<Value, Stored & { from: number }>();
   /** For each loop, the current segment of each value. */
   private readonly parts: Map<Value, Value>[] = [];
+  private lastGuarded = 0;
 
   constructor(
     private readonly step: Step,
@@ -86,11 +112,12 @@ export class Roller {
     /** What an earlier attempt found for `timely`. Those values are read back from their registers, and not spilled. */
     private readonly homes: ReadonlyMap<Value, Write> = new Map(),
   ) {
-    this.phases.push({ ...step, writes: [] });
+    this.phases.push({ ...step, guards: [], writes: [] });
   }
 
   roll(exit: Exit): { steps: Step[]; exit: Exit } {
     const { writes } = this.step;
+    this.placeGuards();
     const whole = (value: Value): Value => this.whole(value);
     const isRolled = (write: Write): boolean =>
       write.place.lanes === 1 &&
@@ -126,6 +153,35 @@ export class Roller {
     return this.phases[index];
   }
 
+  private placeGuards(): void {
+    const place = (index: number, guard: Guard): void => {
+      this.phase(index).guards.push(guard);
+      this.lastGuarded = Math.max(this.lastGuarded, index);
+    };
+    /** For each loop, the conditions that all its lanes must meet. */
+    const inLoops: Guard[][] = [];
+    for (const guard of this.step.guards) {
+      if (!(guard.value.marks & Mark.special)) place(0, guard);
+      else
+        for (const value of conjunctsOf(guard.value)) {
+          if (value.op === 'reduce' && value.detail === 'and' && this.segments.summarizes(value)) {
+            const index = this.phaseOf(value.args[0]);
+            (inLoops[index] ??= []).push({ ...guard, value: all(this.part(value.args[0], index)) });
+          } else place(nextEven(this.wholePhaseOf(value)), { ...guard, value: this.whole(value) });
+        }
+    }
+    inLoops.forEach((guards, index) => {
+      const [{ origin }, { count }, { loop, writes }] = [guards[0], this.segments, this.phase(index)];
+      const offset = this.allocate(4 * count);
+      writes.push(
+        stateWrite(add(mul(loop!.counter, 4), offset), 32, guards.map(({ value }) => value).reduce(and), origin),
+      );
+      const { epoch } = this.phase(index + 1);
+      for (let at = offset; at < offset + 4 * count; at += 4)
+        place(index + 1, { value: read('state', at, laneType(32, false), 1, epoch, laneType(1, false)), origin });
+    });
+  }
+
   private prepare(write: Write): Write {
     for (const value of write.mask ? [write.value, write.mask] : [write.value]) this.part(value, this.phaseOf(value));
     this.phase(this.wholePhaseOf(write.place));
@@ -139,7 +195,11 @@ export class Roller {
       ([other]) => other === register || other === ANY_REGISTER || register === ANY_REGISTER,
     );
     return nextOdd(
-      Math.max(this.phaseOf(value), ...conflicts.map(([, { inStep, across }]) => Math.max(inStep, across + 1))),
+      Math.max(
+        this.lastGuarded,
+        this.phaseOf(value),
+        ...conflicts.map(([, { inStep, across }]) => Math.max(inStep, across + 1)),
+      ),
     );
   }
 
