@@ -7,6 +7,8 @@ export interface Host {
   readonly wordBits: 32 | 64;
   /** Whether it has 128-bit vectors. */
   readonly simd: boolean;
+  /** Whether it has a fused multiply-add. */
+  readonly fuses?: () => boolean;
   /** Roughly how many operations a block may unroll into, before its lanes go through loops instead. */
   readonly unrollBudget: number;
 }

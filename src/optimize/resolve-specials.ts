@@ -18,14 +18,15 @@ import { Attempt, type Plan, RULES } from './float/rules.js';
 import type { Host, Pass, PassContext } from './pass.js';
 
 /**
- * A form's function is what runs when a guard has failed, so it assumes nothing. Any other assumes nothing that is
- * already false, except that a trace may be translated before its first inexact result.
+ * A form's function is what runs when a guard has failed, and may be made for another host, so it assumes nothing.
+ * Any other assumes nothing that is already false, except that a trace may be translated before its first inexact result.
  */
-function planFor({ kind }: IrFunction, { fixedValue }: PassContext): Plan {
+function planFor({ kind }: IrFunction, { fixedValue, host }: PassContext): Plan {
   if (kind === 'form') return { assumesNearest: false, assumesInexact: false };
   return {
     assumesNearest: (Number(fixedValue(Slot.fpcr)) & Fpcr.RMode) === 0,
     assumesInexact: kind === 'trace' || (Number(fixedValue(Slot.fpsr)) & Fpsr.IXC) !== 0,
+    fuses: host.fuses,
   };
 }
 

@@ -65,6 +65,7 @@ const VECTOR: readonly Run[] = [
   [0x67, 'f32x4.', 'ceil floor trunc nearest'],
   [0x74, 'f64x2.', 'ceil floor - - - - trunc'],
   [0x94, 'f64x2.', 'nearest'],
+  [0x105, '', 'f32x4.relaxed_madd - f64x2.relaxed_madd'],
   [0xe3, 'f32x4.', 'sqrt add sub mul div min max'],
   [0xef, 'f64x2.', 'sqrt add sub mul div min max'],
   [
@@ -93,7 +94,7 @@ function encode(name: string): readonly number[] {
   if (plain !== undefined) return [plain];
   const vector = numberIn(VECTOR, name);
   if (vector === undefined) throw new Error(`no such WebAssembly instruction: ${name}`);
-  return vector < 0x80 ? [VECTOR_PREFIX, vector] : [VECTOR_PREFIX, vector, 1];
+  return vector < 0x80 ? [VECTOR_PREFIX, vector] : [VECTOR_PREFIX, (vector & 0x7f) | 0x80, vector >> 7];
 }
 
 export function opcodeOf(name: string): readonly number[] {

@@ -17,6 +17,8 @@ const INT32 = laneType(32, true);
 const MEANINGS = {
   add: ['add'], sub: ['subtract'], mul: ['multiply'], div: ['divide'], sqrt: ['squareRoot'],
   min: ['minimum'], max: ['maximum'], eq: ['equal'], gt: ['greater'], ge: ['greaterOrEqual'],
+  /** Only for a host that fuses. The addend comes first. */
+  fma: ['multiplyAdd'],
   nearest: ['roundToIntegral'],
   ceil: ['roundToIntegral', { rounding: 'up' }],
   floor: ['roundToIntegral', { rounding: 'down' }],
@@ -49,7 +51,7 @@ function create(name: string, host: HostKind, format: Format): HostOperation {
   const { exact, bits } = floatOperation(kind, { format, source, ...options });
   return {
     name,
-    exact: (a, b = 0n) => exact(0n, 1n, a, b) & lowBits(bits),
+    exact: (a, b = 0n, c = 0n) => exact(0n, 1n, a, b, c) & lowBits(bits),
     range: laneType(bits, false),
     host,
     format,

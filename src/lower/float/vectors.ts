@@ -13,14 +13,19 @@ function opcodeOf({ host, format }: HostOperation): VectorOp {
   if (host === 'convert') return isSingle ? 'f32x4.demote_f64x2_zero' : 'f64x2.promote_low_f32x4';
   if (host === 'fromInt32') return isSingle ? 'f32x4.convert_i32x4_s' : 'f64x2.convert_low_i32x4_s';
   if (host === 'toInt32') return isSingle ? 'i32x4.trunc_sat_f32x4_s' : 'i32x4.trunc_sat_f64x2_s_zero';
-  return `${isSingle ? 'f32x4' : 'f64x2'}.${host}`;
+  return `${isSingle ? 'f32x4' : 'f64x2'}.${host === 'fma' ? 'relaxed_madd' : host}`;
+}
+
+function applied(simd: Simd, operation: HostOperation, operands: Term[]): Term {
+  const [addend, ...factors] = operands;
+  return simd.graph.vector(opcodeOf(operation), operation.host === 'fma' ? [...factors, addend] : operands);
 }
 
 /** One chunk of a result, at its own width. That of a comparison is a mask. */
 export function floatChunk(vectors: VectorLowering, { detail, args, lanes }: HostValue, index: number): Term {
   const { simd } = vectors;
   const { from, to } = detail;
-  const apply = (operands: Term[]): Term => simd.graph.vector(opcodeOf(detail), operands);
+  const apply = (operands: Term[]): Term => applied(simd, detail, operands);
   const ofChunk = (at: number): Term => apply(args.map((arg) => vectors.chunk(arg, from, at)));
   if (from === to) return ofChunk(index);
   if (from > to) {
@@ -62,7 +67,7 @@ export function floatWord(context: BlockContext, value: HostValue, lane: number)
     const word = context.words.low(arg, lane, from);
     return homeOf(simd, word, from) ?? simd.splat(word, from);
   });
-  const result = simd.graph.vector(opcodeOf(value.detail), operands);
+  const result = applied(simd, value.detail, operands);
   if (!isBoolean(value)) return simd.extract(result, to, 0, false);
   return simd.graph.op('ne', simd.extract(result, 32, 0, false), 0);
 }

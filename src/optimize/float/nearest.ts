@@ -94,6 +94,15 @@ export class Arithmetic {
     return { ...nearest, signWhenDown: () => or(c, xor(a, b)) };
   }
 
+  /** The same on a host that fuses. A zero is exact unless the product is so small that it has bits below the denormals. */
+  fusedByHost(c: Value, a: Value, b: Value): Nearest {
+    const { format, tests } = this;
+    const value = onHost('fma', format, c, a, b);
+    const mayHaveVanished = and(tests.isZero(value), this.underflows(this.mul(a, b), [a, b], this.leastExactProduct));
+    this.guards.refuse(tests.isHuge(value), tests.isTiny(value, format.smallestNormal + 1n), mayHaveVanished);
+    return { format, value, loss: () => this.fused(c, a, b).loss!(), signWhenDown: () => or(c, xor(a, b)) };
+  }
+
   /** A double, which must not be denormal, in single precision. `excess` is that of the double itself. */
   narrowed(double: Value, excess?: () => Value): Nearest {
     const value = onHost('convert', SINGLE, double);
@@ -139,6 +148,11 @@ export class Arithmetic {
     return this.nearest(value, () => this.sub(last(), this.sumExcess(...excesses, tail)));
   }
 
+  /** No bit of a larger product is below the last bit of a denormal. */
+  private get leastExactProduct(): bigint {
+    return this.format.powerOfTwo(this.format.fractionBits + 4 - this.format.bias);
+  }
+
   private nearest(value: Value, excess: () => Value): Nearest {
     return { format: this.format, value, loss: () => this.lossOf(value, excess()) };
   }
@@ -167,8 +181,7 @@ export class Arithmetic {
 
   /** Dekker's product, from halves whose products are exact as long as none of them underflows. */
   private productExcess(a: Value, b: Value, product: Value): Value {
-    const { bias, fractionBits } = this.format;
-    this.guards.refuse(this.underflows(product, [a, b], this.format.powerOfTwo(fractionBits + 4 - bias)));
+    this.guards.refuse(this.underflows(product, [a, b], this.leastExactProduct));
     const [[aHigh, aLow], [bHigh, bLow]] = [this.halves(a), this.halves(b)];
     const terms = [this.mul(aHigh, bLow), this.mul(aLow, bHigh), this.mul(aLow, bLow)];
     return terms.reduce((excess, term) => this.sub(excess, term), this.sub(product, this.mul(aHigh, bHigh)));

@@ -14,6 +14,8 @@ import { Arithmetic, fromHalf, isNegative, type Nearest, toOdd, toShort } from '
 export interface Plan {
   readonly assumesNearest: boolean;
   readonly assumesInexact: boolean;
+  /** Whether it may use the host's fused multiply-add. */
+  readonly fuses?: () => boolean;
 }
 
 /** One operation on its way to the host. */
@@ -29,7 +31,7 @@ export class Attempt {
     readonly guards: Guards,
     readonly variant: Variant,
     readonly fpcr: Value,
-    private readonly plan: Plan,
+    readonly plan: Plan,
   ) {
     this.format = variant.format;
     this.working = this.format === DOUBLE ? DOUBLE : SINGLE;
@@ -112,9 +114,10 @@ const scaled = (format: Format, x: Value, exponent: Value): Value =>
   equals(exponent, 0n) ? x : onHost('mul', format, x, powerOfTwo(format, exponent));
 
 /** The product of two half-precision numbers is an exact single. */
-function fused({ arithmetic, variant }: Attempt, c: Value, a: Value, b: Value): Nearest {
+function fused({ arithmetic, variant, plan }: Attempt, c: Value, a: Value, b: Value): Nearest {
   const isExact = (variant.source ?? variant.format) === HALF;
-  return isExact ? arithmetic.sum(c, onHost('mul', SINGLE, a, b)) : arithmetic.fused(c, a, b);
+  if (isExact) return arithmetic.sum(c, onHost('mul', SINGLE, a, b));
+  return plan.fuses?.() ? arithmetic.fusedByHost(c, a, b) : arithmetic.fused(c, a, b);
 }
 
 const multiply = onNumbers((t, a, b) => t.roundedOnce(t.arithmetic.product(a, b)));
