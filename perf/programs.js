@@ -3,7 +3,16 @@ import { readFileSync } from 'node:fs';
 import * as library from 'a64jit';
 import { programRunner } from './support/guest.js';
 import { expectSame, inFreshProcess, measure, median, row, summarize } from './support/measure.js';
-import { benchUnderQemu, buildProgram, calibrate, LIBRARIES, SAMPLE, SUITE, titleOf } from './support/programs.js';
+import {
+  benchUnderQemu,
+  buildProgram,
+  calibrate,
+  FLOAT_SUITE,
+  LIBRARIES,
+  SAMPLE,
+  SUITE,
+  titleOf,
+} from './support/programs.js';
 import { buildRelease } from './support/release.js';
 
 const QEMU_SECONDS = 0.1;
@@ -16,9 +25,13 @@ function speedOf({ bytes, vectorLength, times, qemu }, engine) {
 
 export async function programs({ only, engines, host }) {
   row('programs, as multiples of QEMU', '', ...engines);
-  for (const kind of ['library', 'scalar', 'advsimd', 'sve2']) {
+  const groups = ['library', 'scalar', 'advsimd', 'sve2'].map((kind) => [
+    kind,
+    [...LIBRARIES, ...SUITE].filter((each) => each.kind === kind),
+  ]);
+  for (const [kind, suite] of [...groups, ['floating point', FLOAT_SUITE]]) {
     const rows = [];
-    for (const program of [...LIBRARIES, ...SUITE].filter((each) => each.kind === kind && only.test(titleOf(each)))) {
+    for (const program of suite.filter((each) => only.test(titleOf(each)))) {
       const [path, { vectorLength }] = [buildProgram(program), program];
       const times = calibrate(path, vectorLength, QEMU_SECONDS);
       const work = { bytes: readFileSync(path), vectorLength, times, qemu: benchUnderQemu(path, vectorLength, times) };

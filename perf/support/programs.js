@@ -4,10 +4,11 @@ import { fileURLToPath } from 'node:url';
 import { build, CACHE, qemu, run } from '../../test/oracle/tools.js';
 
 const ROOT = fileURLToPath(new URL('../programs/', import.meta.url));
-const namesIn = (kind) => readdirSync(ROOT + kind).map((file) => file.replace('.c', ''));
+const namesIn = (kind) => readdirSync(ROOT + kind).flatMap((file) => (file.endsWith('.c') ? file.slice(0, -2) : []));
 
 export const SCALAR_PROGRAMS = namesIn('scalar');
 export const VECTOR_PROGRAMS = namesIn('vector');
+export const FLOAT_PROGRAMS = namesIn('float');
 
 export const COMPILERS = {
   gcc: ['aarch64-linux-gnu-gcc'],
@@ -31,14 +32,13 @@ function archiveOf(name) {
   ];
 }
 
-export const labelOf = ({ name, compiler, intrinsics }) =>
-  [name, compiler, intrinsics && 'intrinsics'].filter(Boolean).join('-');
+export const labelOf = ({ name, compiler, intrinsics, real, zeros }) =>
+  [name, real, zeros && 'zeros', compiler, intrinsics && 'intrinsics'].filter(Boolean).join('-');
 
 export function buildProgram(program) {
-  const { name, kind, compiler, intrinsics, level = 3 } = program;
-  const [start, header, source] = ['start.c', 'bench.h', `${FOLDERS[kind] ?? 'vector'}/${name}.c`].map(
-    (path) => ROOT + path,
-  );
+  const { name, kind, compiler, intrinsics, real, zeros, level = 3 } = program;
+  const folder = real ? 'float' : (FOLDERS[kind] ?? 'vector');
+  const [start, header, source] = ['start.c', 'bench.h', `${folder}/${name}.c`].map((path) => ROOT + path);
   const [command, ...target] = COMPILERS[compiler];
   const runtime = build('start.o', [start, header], COMPILERS.gcc[0], [
     '-O2',
@@ -56,6 +56,9 @@ export function buildProgram(program) {
     '-fno-pic',
     '-fno-stack-protector',
     ...(intrinsics ? ['-DINTRINSICS'] : []),
+    ...(real ? [`-DREAL=${real}`, '-fno-math-errno'] : []),
+    ...(real && kind === 'scalar' ? ['-fno-tree-vectorize', '-fno-tree-slp-vectorize'] : []),
+    ...(zeros ? ['-DZEROS'] : []),
   ];
   const stem = `${labelOf(program)}-${kind}-O${level}`;
   const object = build(`${stem}.o`, [source, header], command, [...flags, '-c', source]);
@@ -103,4 +106,20 @@ export const LIBRARIES = ['zlib', 'bz2', 'lz4'].map((name) => ({
 export const SAMPLE = SUITE.filter(
   ({ compiler, intrinsics, vectorLength }) =>
     compiler === (intrinsics ? 'clang' : 'gcc') && vectorLength !== (intrinsics ? 256 : 1024),
+);
+
+/** The same for floating point. Only GCC's builds are repeated on data that is half zeros. */
+export const FLOAT_SUITE = [{ compiler: 'gcc' }, { compiler: 'clang' }, { compiler: 'gcc', zeros: true }].flatMap(
+  (variant) =>
+    FLOAT_PROGRAMS.flatMap((name) =>
+      ['float', 'double'].flatMap((real) =>
+        Object.entries({ scalar: 128, advsimd: 128, sve2: 512 }).map(([kind, vectorLength]) => ({
+          name,
+          ...variant,
+          real,
+          kind,
+          vectorLength,
+        })),
+      ),
+    ),
 );

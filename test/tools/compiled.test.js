@@ -7,6 +7,7 @@ import {
   benchUnderQemu,
   buildProgram,
   COMPILERS,
+  FLOAT_PROGRAMS,
   SCALAR_PROGRAMS,
   VECTOR_PROGRAMS,
 } from '../../perf/support/programs.js';
@@ -39,6 +40,13 @@ describe.each(Object.keys(COMPILERS))('built by %s', (compiler) => {
         2,
         level === 2 ? ['interpreter', 'js', 'wasm'] : ['js', 'wasm'],
       );
+  });
+
+  test.each(FLOAT_PROGRAMS)('%s in floating point, for scalars, AdvSIMD and SVE2', (name) => {
+    Object.entries({ scalar: 128, advsimd: 128, sve2: 512 }).forEach(([kind, vectorLength], i) => {
+      const real = (i & 1) === (compiler === 'gcc' ? 1 : 0) ? 'double' : 'float';
+      check({ name, compiler, kind, real }, vectorLength, 2, ['js', 'wasm']);
+    });
   });
 
   test.each(VECTOR_PROGRAMS)('%s, vectorised and with intrinsics, for AdvSIMD and SVE2', (name) => {
