@@ -37,7 +37,8 @@ test.each([
 
 test('labels and lines', () => {
   const [labels, lines] = [{}, []];
-  const source = '.macro two\nnop\nnop\n.endm\nf: two\n.Lx: 1: .rept 2\nret\n.endr\n.data\nd: .word 1\nN = 3\nalias = f + 4';
+  const source =
+    '.macro two\nnop\nnop\n.endm\nf: two\n.Lx: 1: .rept 2\nret\n.endr\n.data\nd: .word 1\nN = 3\nalias = f + 4';
   assemble(source, {
     address: 0x1000,
     onLabel: (name, address) => (labels[name] = address),
@@ -86,7 +87,11 @@ describe('the preprocessor', () => {
     const [files, asked] = [including({ a: '#include <b>', b: '.include "c"', c: 'nop' }), []];
     const include = (name, from) => asked.push([name, from]) && files(name);
     expect(wordsOf('#include "a"', { fileName: 'top', include })).toBe('d503201f');
-    expect(asked).toEqual([['a', 'top'], ['b', 'a'], ['c', 'b']]);
+    expect(asked).toEqual([
+      ['a', 'top'],
+      ['b', 'a'],
+      ['c', 'b'],
+    ]);
   });
 });
 
@@ -102,7 +107,9 @@ test('an error names the expansion, and the way to it', () => {
 
 test('warnings have their lines', () => {
   const warnings = [];
-  assemble('.warning "one"\n#warning two\n#define A\na .req x0\na .req x1', { onWarning: (each) => warnings.push(each) });
+  assemble('.warning "one"\n#warning two\n#define A\na .req x0\na .req x1', {
+    onWarning: (each) => warnings.push(each),
+  });
   expect(warnings.map(({ line, message }) => `${line} ${message}`)).toEqual([
     '1 one',
     '2 #warning two',
@@ -155,7 +162,11 @@ test.each([
   ['.rept 1 << 40\n.byte 0\n.endr', 1, 'limit of 4194304 statements'],
   ['.macro m a\nm \\a\\a\n.endm\nm x', 4, 'longer than the limit'],
   [`#define M0 x\n${doubling(40, (n) => `#define M${n + 1} M${n} M${n}`)}\nM40`, 42, 'limit of 1048576 tokens'],
-  [`.eqv e0, 1; ${doubling(30, (n) => `.eqv e${n + 1}, e${n} + e${n}`).replaceAll('\n', ';')}; .word e30`, 1, 'too long a chain'],
+  [
+    `.eqv e0, 1; ${doubling(30, (n) => `.eqv e${n + 1}, e${n} + e${n}`).replaceAll('\n', ';')}; .word e30`,
+    1,
+    'too long a chain',
+  ],
 ])('error %#: names its line and cause', (source, line, cause) => {
   const error = errorOf(source, { include: including({ self: '#include "self"' }) });
   expect(error).toMatchObject({ line, reason: expect.stringContaining(cause) });

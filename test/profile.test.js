@@ -63,6 +63,21 @@ describe.each(ENGINES)('the %s engine', (engine) => {
     expect(profile.blocks[0]).toMatchObject({ address: 560n, length: 3 });
   });
 
+  test('says which instructions made a NaN, overflowed or underflowed, how often, and which did first', () => {
+    // The largest single squared overflows, the least squared underflows, and zero over zero is invalid.
+    const source = `mov w2, #0x7f7fffff; dup v1.4s, w2; movi v2.4s, #0x80, lsl #16; mov x1, #50; b 1f
+      1: fadd v3.4s, v2.4s, v2.4s; fmul s4, s2, s2; tbnz x1, #0, 2f; fmul v5.4s, v1.4s, v1.4s; fdiv d6, d7, d7
+      2: subs x1, x1, #1; b.ne 1b; ret`;
+    const { cpu } = guest(engine, source);
+    cpu.startProfile({ lanes: true });
+    cpu.call(BASE);
+    const profile = cpu.stopProfile();
+    const table = formatProfile(profile, 'table');
+    expect(table).toMatch(
+      /fmul s4, s2, s2 +7 +0 +0 +50\n.*fmul v5.4s, v1.4s, v1.4s +9 +0 +25 +0\n.*fdiv d6, d7, d7 +10 +25 +0 +0/,
+    );
+  });
+
   test('counts saturating and active lanes', () => {
     const source =
       'index z1.h, #0, #1; lsl z1.h, z1.h, #11; mov x1, #100; b 1f; 1: ptrue p0.h, vl8; ptrue p1.h; sqadd z0.h, z1.h, z1.h; sqadd z0.h, p0/m, z0.h, z0.h; subs x1, x1, #1; b.ne 1b; ret';

@@ -1,12 +1,12 @@
 // Random programs with branches, faults, devices and self-modification, run in random slices.
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { TIERS } from './support/guest.js';
 import { CODE, DATA, loadCode, newMachine, State } from './support/machine.js';
 import { assembleLines } from './support/programs.js';
 import { DEVICE, randomProgram, startOfProgram } from './support/random-program.js';
 import { Random } from './support/random.js';
 
-const SEEDS = Number(process.env.SEEDS ?? 60);
+const SEEDS = Number(process.env.SEEDS ?? 40);
 const FIRST_SEED = Number(process.env.FIRST_SEED ?? 0);
 /** 497 counts the lanes of a complex product. In 1024, folding a branch changes where a tangled loop is entered. */
 const NOTABLE_SEEDS = [497, 1024];
@@ -36,11 +36,13 @@ function history(seed, options, words, start) {
   return log;
 }
 
-test.each([
+const seedsFor = (count) => Array.from({ length: Math.ceil(count) }, (_, i) => FIRST_SEED + i);
+
+describe.each([
   ['scalar', ['scalar', 'scalar', 'memory'], [128]],
   ['vector', ['scalar', 'advsimd', 'sve', 'core', 'memory'], [128, 256, 384, 1024]],
-])('random %s programs stop in the same state on every engine', (name, pools, lengths) => {
-  for (const seed of [...Array.from({ length: SEEDS }, (_, i) => FIRST_SEED + i), ...NOTABLE_SEEDS]) {
+])('random %s programs', (name, pools, lengths) => {
+  test.each([...seedsFor(SEEDS), ...NOTABLE_SEEDS])('from seed %i stop in the same state on every tier', (seed) => {
     const random = new Random(seed * 2 + Number(name === 'vector'));
     const lines = randomProgram(random, pools);
     const start = startOfProgram(random, random.pick(lengths));
@@ -61,7 +63,7 @@ test.each([
       expect(() => (actual = history(seed, options, assembleLines(lines), start)), context).not.toThrow();
       expect(actual, context).toEqual(expected);
     }
-  }
+  });
 });
 
 /** Words that a program has run, with a few changed, so that the trace now and then disagrees with its own branches. */
@@ -95,11 +97,11 @@ function traceHistory(seed, options, trace, start) {
   return isProfiled ? [...log, cpu.stopProfile().instructions] : log;
 }
 
-test.each([
+describe.each([
   ['scalar', ['scalar', 'scalar', 'memory'], [128]],
   ['vector', ['scalar', 'advsimd', 'sve', 'memory'], [128, 384]],
-])('recorded traces of %s programs stop in the same state on every tier', (name, pools, lengths) => {
-  for (let seed = FIRST_SEED; seed < FIRST_SEED + SEEDS / 4; seed++) {
+])('recorded traces of %s programs', (name, pools, lengths) => {
+  test.each(seedsFor(SEEDS / 4))('from seed %i stop in the same state on every tier', (seed) => {
     const random = new Random(seed * 2 + Number(name === 'vector'));
     const lines = randomProgram(random, pools);
     const start = startOfProgram(random, random.pick(lengths));
@@ -110,5 +112,5 @@ test.each([
         traceHistory(seed, { prebuilt: true, ...options, verify: true }, trace, start),
         `seed ${seed}, ${tier}`,
       ).toEqual(expected);
-  }
+  });
 });

@@ -48,7 +48,8 @@ export const sve2 = builder(Unit.sve, 'sve', 'sve2');
 
 /** A builder for forms that also need another feature. */
 export function needing(feature: Feature, build: FormBuilder): FormBuilder {
-  return (operands, run, extras) => build(operands, run, { ...extras, features: [feature] });
+  return (operands, run, extras) =>
+    build(operands, run, { ...extras, features: [feature, ...(extras?.features ?? [])] });
 }
 
 /** What a definition returns for selector values that are reserved. */

@@ -16,7 +16,8 @@ export interface Host {
 export interface PassContext {
   readonly host: Host;
   readonly vectorLength: number;
-  /** The value of one of the fixed slots. A form's function serves every processor, so it reads them instead. */
+  /** The value of one of the fixed slots. A form's function serves every processor, so it reads them instead.
+   * Of any other slot it gives the present value, which is only a hint. */
   readonly fixedValue: (slot: number) => bigint;
   /** The window that an instruction is expected to keep to, if there is one. */
   readonly windowOf?: (block: IrBlock, instruction: number, access: DataAccess) => Window | undefined;

@@ -1,7 +1,7 @@
 /** The columns of the table of blocks, which the terminal and the HTML report share. */
 import { hex } from '../../runtime/bits.js';
 import type { PassEffect } from '../engine/compiler.js';
-import type { BlockProfile, FunctionProfile, LaneProfile, Profile } from './profile.js';
+import type { BlockProfile, ExceptionProfile, FunctionProfile, LaneProfile, Profile } from './profile.js';
 
 export interface Column<Row> {
   readonly title: string;
@@ -84,6 +84,36 @@ export const LANE_COLUMNS: readonly Column<LaneRow>[] = [
   numeric('saturations', ({ saturations }) => saturations),
   numeric('lanes saturated', ({ saturatedLanes }) => saturatedLanes),
   { title: 'which lanes', text: ({ clipped }) => ranges(clipped) },
+];
+
+type ExceptionRow = ExceptionProfile & { readonly address: bigint };
+
+/** One row for each instruction. The one that raised an exception first comes first. */
+export function exceptionRows(blocks: readonly BlockProfile[]): ExceptionRow[] {
+  const rows = new Map<string, ExceptionRow>();
+  for (const block of blocks) {
+    for (const own of block.exceptions ?? []) {
+      const address = block.address + BigInt(own.index * 4);
+      const key = `${address} ${own.assembly}`;
+      const { invalid = 0, overflows = 0, underflows = 0, first = Infinity } = rows.get(key) ?? {};
+      const sums = {
+        invalid: invalid + own.invalid,
+        overflows: overflows + own.overflows,
+        underflows: underflows + own.underflows,
+      };
+      rows.set(key, { ...own, ...sums, address, first: Math.min(first, own.first) });
+    }
+  }
+  return [...rows.values()].sort((a, b) => a.first - b.first);
+}
+
+export const EXCEPTION_COLUMNS: readonly Column<ExceptionRow>[] = [
+  ADDRESS,
+  { title: 'instruction', text: ({ assembly }) => assembly },
+  numeric('first at instruction', ({ first }) => first),
+  numeric('invalid (NaN)', ({ invalid }) => invalid),
+  numeric('overflows', ({ overflows }) => overflows),
+  numeric('underflows', ({ underflows }) => underflows),
 ];
 
 export const FUNCTION_COLUMNS: readonly Column<FunctionProfile>[] = [

@@ -69,7 +69,9 @@ export function countLanes(offset: number, recording: Recording): Write[] {
 export class Counters {
   /** The lane counters that every shared function and interpretation uses. */
   readonly shared = COUNTERS;
-  private free = COUNTERS + Lane.size;
+  /** Where a form stores the floating-point flags that it has raised. */
+  readonly raised = COUNTERS + Lane.size;
+  private free = this.raised + 8;
   private readonly released = new Map<number, number[]>();
 
   constructor(private readonly registers: RegisterFile) {

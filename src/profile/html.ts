@@ -5,6 +5,8 @@ import {
   describeCache,
   FUNCTION_COLUMNS,
   integer,
+  EXCEPTION_COLUMNS,
+  exceptionRows,
   LANE_COLUMNS,
   laneRows,
   milliseconds,
@@ -68,8 +70,8 @@ function codePanes({ name, ir, source, passes }: CodeProfile, index: number): st
 }
 
 export function toHtml(profile: Profile, title: string): string {
-  const blocks = profile.blocks.toSorted((a, b) => b.share - a.share).slice(0, BLOCKS);
-  const lanes = laneRows(blocks);
+  const blocks = profile.blocks.slice(0, BLOCKS);
+  const [lanes, exceptions] = [laneRows(blocks), exceptionRows(blocks)];
   const figures = {
     instructions: integer(profile.instructions),
     running: milliseconds(profile.time),
@@ -95,6 +97,7 @@ export function toHtml(profile: Profile, title: string): string {
 <section class="code">${blocks.map(assemblyPane).join('\n')}${profile.code.map(codePanes).join('\n')}
 <div data-code="none" hidden><p class="empty">This block has no code of its own to show.</p></div></section>
 ${lanes.length > 0 ? `<section><h2>Lanes</h2>${table(LANE_COLUMNS, lanes)}</section>` : ''}
+${exceptions.length > 0 ? `<section><h2>Floating-point exceptions</h2>${table(EXCEPTION_COLUMNS, exceptions)}</section>` : ''}
 <div class="pair"><section><h2>Instruction mix</h2>${mixChart(profile)}</section>
 <section><h2>Functions</h2>${table(FUNCTION_COLUMNS, profile.functions.slice(0, BLOCKS))}
 <h2>Code cache</h2><p>${describeCache(profile)}</p></section></div>

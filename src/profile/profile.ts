@@ -4,7 +4,7 @@ import type { PassEffect } from '../engine/compiler.js';
 import type { EngineName } from '../engine/settings.js';
 
 export interface ProfileOptions {
-  /** Also counts, for each instruction, how often it saturates and how many lanes are active. */
+  /** Also counts, for each instruction, how often it saturates and how many lanes are active, and what exceptions it raises. */
   lanes?: boolean;
   /** Names for addresses, as `loadElf` returns them. */
   symbols?: ReadonlyMap<string, bigint>;
@@ -24,6 +24,18 @@ export interface LaneProfile {
   readonly saturatedLanes: number;
   /** The numbers of the lanes that ever saturated. */
   readonly clipped: readonly number[];
+}
+
+/** The floating-point exceptions that one instruction has raised. */
+export interface ExceptionProfile {
+  readonly index: number;
+  readonly assembly: string;
+  /** The executions in which some lane was an invalid operation, which makes a NaN; overflowed; or underflowed. */
+  readonly invalid: number;
+  readonly overflows: number;
+  readonly underflows: number;
+  /** Which instruction of the profile, counting from 1, was the first of those executions. */
+  readonly first: number;
 }
 
 export interface BlockProfile {
@@ -51,6 +63,8 @@ export interface BlockProfile {
   readonly code: number | undefined;
   /** With the `lanes` option: the instructions that can saturate or are predicated. */
   readonly lanes: readonly LaneProfile[];
+  /** With the same option: those that have raised exceptions, in the order in which they first did. */
+  readonly exceptions?: readonly ExceptionProfile[];
 }
 
 /** A generated function, which several blocks may share. */

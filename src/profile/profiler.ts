@@ -4,6 +4,7 @@ import type { Instrument } from '../engine/frontend.js';
 import type { CodeObserver, Manner, ObservedBlock, Observer } from '../engine/observer.js';
 import { CodeCounters } from './code-counters.js';
 import { Counters, countLanes, hasLanesToCount } from './counters.js';
+import { COUNTED_FLAGS, countRaised, storeRaised } from './exceptions.js';
 import type { Profile, ProfileOptions } from './profile.js';
 import { Records } from './records.js';
 import { summarize } from './summarize.js';
@@ -13,6 +14,7 @@ export class Profiler implements Observer {
   readonly instrumentForm: Instrument | undefined;
   private readonly records = new Records();
   private readonly counters: Counters;
+  private readonly completedAtStart: number;
   private lastReading = 0;
   private readonly atStart: { cache: CacheStats; translationTime: number };
 
@@ -21,14 +23,30 @@ export class Profiler implements Observer {
     private readonly options: ProfileOptions,
   ) {
     this.counters = new Counters(core.registers);
-    if (options.lanes)
-      this.instrumentForm = (recording) =>
-        hasLanesToCount(recording) ? countLanes(this.counters.shared, recording) : [];
+    const { shared, raised } = this.counters;
+    if (options.lanes) {
+      this.instrumentForm = (recording) => [
+        ...(hasLanesToCount(recording) ? countLanes(shared, recording) : []),
+        ...storeRaised(raised, recording),
+      ];
+    }
+    this.completedAtStart = core.completed;
     this.atStart = { cache: core.cache.stats, translationTime: core.compiler.milliseconds };
   }
 
   afterInstruction(block: ObservedBlock, index: number): void {
     this.counters.takeLanes(this.counters.shared, () => this.records.of(block).lanesAt(index));
+    const flags = this.counters.take(this.counters.raised) & COUNTED_FLAGS;
+    if (flags === 0) return;
+    const { exceptions } = this.records.of(block);
+    if (!exceptions.has(index))
+      exceptions.set(index, {
+        invalid: 0,
+        overflows: 0,
+        underflows: 0,
+        first: this.core.completed - this.completedAtStart,
+      });
+    countRaised(exceptions.get(index)!, flags);
   }
 
   ran(block: ObservedBlock, completed: number, evaluated: number, how: Manner): void {

@@ -2,6 +2,7 @@ import type { Compiled, Job } from '../engine/compiler.js';
 import type { ObservedBlock } from '../engine/observer.js';
 import { decode } from '../isa/decode.js';
 import type { LaneCounts } from './counters.js';
+import type { ExceptionCounts } from './exceptions.js';
 
 /** Past so many blocks, the rest of a trace is counted by form alone. */
 const MAX_RECORDS = 100_000;
@@ -29,6 +30,7 @@ export class BlockRecord {
   /** Why it cannot be compiled, if it cannot. */
   obstacle: string | undefined;
   readonly lanes = new Map<number, LaneCounts>();
+  readonly exceptions = new Map<number, ExceptionCounts>();
 
   constructor(
     readonly address: bigint,

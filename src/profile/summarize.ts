@@ -83,7 +83,7 @@ function functionsOf(blocks: readonly BlockProfile[], locate: Locator): Function
       share: share + block.share,
     });
   }
-  return [...functions.values()].sort((a, b) => b.time - a.time);
+  return [...functions.values()].sort((a, b) => b.instructions - a.instructions);
 }
 
 export function summarize(
@@ -92,7 +92,7 @@ export function summarize(
   symbols: ReadonlyMap<string, bigint> = new Map(),
 ): Pick<Profile, 'instructions' | 'time' | 'blocks' | 'functions' | 'mix' | 'code'> {
   const records = all
-    .filter((record) => instructionsOf(record) > 0 || record.lanes.size > 0)
+    .filter((record) => instructionsOf(record) > 0 || record.lanes.size + record.exceptions.size > 0)
     .sort((a, b) => instructionsOf(b) - instructionsOf(a));
   const time = sum(records, (record) => record.time);
   const instructions = sum(records, instructionsOf);
@@ -126,6 +126,7 @@ export function summarize(
       assembly,
       code: explanation && jobs.indexOf(translation!.job),
       lanes: lanesOf(record, assembly),
+      exceptions: [...record.exceptions].map(([index, counts]) => ({ index, assembly: assembly[index], ...counts })),
     };
   });
   const code = jobs.map((job): CodeProfile => {

@@ -3,6 +3,8 @@ import {
   BLOCK_COLUMNS,
   type Column,
   describeCache,
+  EXCEPTION_COLUMNS,
+  exceptionRows,
   FUNCTION_COLUMNS,
   integer,
   LANE_COLUMNS,
@@ -39,12 +41,10 @@ export function toTable(profile: Profile): string {
   const lanes = laneRows(blocks);
   return [
     `${integer(instructions)} instructions in ${milliseconds(time)}, and ${milliseconds(translationTime)} translating (${profile.engine}, ${profile.vectorLength} bits)`,
-    ...table(
-      BLOCK_COLUMNS,
-      blocks.toSorted((a, b) => b.share - a.share),
-    ),
+    ...table(BLOCK_COLUMNS, blocks),
     ...table(FUNCTION_COLUMNS, blocks.some(({ symbol }) => symbol) ? functions : []),
     ...table(LANE_COLUMNS, lanes),
+    ...table(EXCEPTION_COLUMNS, exceptionRows(blocks)),
     '',
     `mix: ${mix
       .slice(0, MNEMONICS)
