@@ -1,15 +1,15 @@
 /** Every threshold and bound of the engine. docs/performance.md says how the thresholds were chosen. */
 export const LIMITS = {
   /** Runs of a basic block before it is stitched. It waits for others until it has run twice as often. */
-  stitchThreshold: 200,
+  stitchThreshold: 300,
   /** Runs of a block of plain scalar instructions before it is optimised. Slower instructions need fewer. */
-  optimizeThreshold: { js: 12_000, wasm: 150_000 },
+  optimizeThreshold: { js: 6000, wasm: 20_000 },
   /** The same under an observer, where there is no stitching and cold code is slow. */
   observedThreshold: { js: 600, wasm: 200 },
   /** What an instruction gains from being optimised, beside a plain scalar one. */
   gain: {
-    js: { vector: 4, called: 4, evaluated: 40 },
-    wasm: { vector: 4, called: 16, evaluated: 500 },
+    js: { vector: 4, called: 4, evaluated: 16 },
+    wasm: { vector: 2, called: 6, evaluated: 100 },
   },
   /** How often the evaluator runs the words of a form before the form gets a function. */
   formThreshold: 3000,
@@ -18,11 +18,11 @@ export const LIMITS = {
   /** The threshold for optimising grows by its first value for each so many optimised instructions, up to `most` times. */
   patience: { instructions: 4096, most: 16 },
   /** A block is stitched with its neighbours if it has run so often. */
-  leastStitchedHeat: 4,
+  leastStitchedHeat: 24,
   /** A block joins a new optimised region if it has run at least this fraction as often as the region's first. */
   warmFraction: { cold: 1 / 32, stitched: 1 / 128 },
   /** What a passage from one region to another costs, where a plain scalar instruction gains 1. */
-  passageCost: 24,
+  passageCost: 12,
   /** A block that is not yet worth optimising is looked at again when it is so much hotter. */
   reviewFactor: 1.25,
   /** The most instructions in a region. */
@@ -38,7 +38,7 @@ export const LIMITS = {
   /** One passage from a region to another in so many is noted. */
   passageSampling: 251,
   /** Passages between regions that are worth compiling one instruction again, to join them. */
-  passagesPerInstruction: { stitched: 300, optimized: 3000 },
+  passagesPerInstruction: { stitched: 1000, optimized: 2000 },
   /** Failures of one guard before its region is looked at again. It doubles each time. */
   guardFailures: 16,
   /** A block whose guard fails so often within so many instructions is better off stitched. */

@@ -6,6 +6,7 @@ import type { Template } from '../../backends/wasm/form.js';
 import { encodeModule, isShared, type ModuleContents } from '../../backends/wasm/module.js';
 import { HOST_CALLS } from '../../ir/function.js';
 import { FORMS_PER_MODULE, INTS_PER_FORM, LOOP_MODULE, type PrebuiltForm, unpackForm } from './form-facts.js';
+import { fromBase64, unpack } from './packing.js';
 import { FORMS, linkJavaScript, WASM_FORMS, WASM_LOOPS } from './prebuilt.js';
 import { Decoding, FunctionNumber } from './tables.js';
 
@@ -17,20 +18,13 @@ export interface FormFunction {
   readonly template?: Template;
 }
 
-function bytesOf(base64: string): Uint8Array<ArrayBuffer> {
-  const text = atob(base64);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  return bytes;
-}
-
 const formsByTopBits = new Map<number, Int32Array>();
 
 /** The prebuilt forms that have a word's bits. More than one may, if they allow different operands. */
 export function prebuiltFormsOf(word: number): PrebuiltForm[] {
   const top = word >>> Decoding.rootShift;
   let ints = formsByTopBits.get(top);
-  if (!ints) formsByTopBits.set(top, (ints = new Int32Array(bytesOf(FORMS[top]).buffer)));
+  if (!ints) formsByTopBits.set(top, (ints = new Int32Array(fromBase64(FORMS[top]).buffer)));
   const forms: PrebuiltForm[] = [];
   for (let at = 0; at < ints.length; at += INTS_PER_FORM)
     if ((word & ints[at]) === ints[at + 1]) forms.push(unpackForm(ints, at));
@@ -84,7 +78,7 @@ export class JavaScriptFunctions extends Functions {
   }
 
   prebuilt(index: number): FormFunction | undefined {
-    return index < this.forms.length ? { run: this.forms[index] } : undefined;
+    return this.forms[index] && { run: this.forms[index] };
   }
 
   set(number: number, run: Run | undefined): void {
@@ -94,7 +88,26 @@ export class JavaScriptFunctions extends Functions {
 
 /** Compiled once, for all processors. What the host has optimised is shared too. */
 const modules = new Map<string, WebAssembly.Module>();
-const formModules: { readonly bodies: Uint8Array; readonly templates: Int32Array }[] = [];
+const formModules: FormModule[] = [];
+
+interface FormModule {
+  readonly count: number;
+  readonly bodies: Uint8Array;
+  readonly records: Int32Array;
+}
+
+function unpackModule(index: number): FormModule {
+  const [count, bodies, records] = WASM_FORMS[index];
+  return { count, bodies: unpack(bodies), records: new Int32Array(unpack(records).buffer) };
+}
+
+function templateOf({ bodies, records }: FormModule, form: number): Template | undefined {
+  let [at, offset] = [0, 0];
+  for (let earlier = 0; earlier < form; earlier++, at += 5 + records[at + 4]) offset += records[at];
+  if (records[at + 2] === 0) return undefined;
+  const code = bodies.subarray(offset + records[at + 1], offset + records[at + 2]);
+  return { code, hasGuards: records[at + 3] === 1, holes: records.subarray(at + 5, at + 5 + records[at + 4]) };
+}
 
 export class WasmFunctions extends Functions {
   readonly linkage: Linkage;
@@ -108,11 +121,7 @@ export class WasmFunctions extends Functions {
     super();
     this.memory = registers.arena.wasmMemory!;
     const count = LOOP_MODULE.length + HOST_CALLS.length;
-    const table = this.instantiate(
-      'loops',
-      () => ({ bodies: [bytesOf(WASM_LOOPS)], count, imports: HOST_CALLS }),
-      host,
-    );
+    const table = this.instantiate('loops', () => ({ bodies: [unpack(WASM_LOOPS)], count, imports: HOST_CALLS }), host);
     const thunks = HOST_CALLS.map((name, index) => [name, table.get(LOOP_MODULE.length + index)]);
     this.table = table;
     this.linkage = { registers, host: Object.fromEntries(thunks) };
@@ -121,20 +130,10 @@ export class WasmFunctions extends Functions {
 
   prebuilt(index: number): FormFunction {
     const [module, own] = [Math.floor(index / FORMS_PER_MODULE), index % FORMS_PER_MODULE];
-    const [count, code, records] = WASM_FORMS[module];
-    const { bodies, templates } = (formModules[module] ??= {
-      bodies: bytesOf(code),
-      templates: new Int32Array(bytesOf(records).buffer),
-    });
-    const table = (this.formTables[module] ??= this.instantiate(`${module}`, () => ({ bodies: [bodies], count })));
-    const run = table.get(own) as Run;
-    const at = templates[own];
-    if (at === 0) return { run };
-    const holes = templates.subarray(at + 4, at + 4 + templates[at + 3]);
-    return {
-      run,
-      template: { code: bodies.subarray(templates[at], templates[at + 1]), hasGuards: templates[at + 2] === 1, holes },
-    };
+    const unpacked = (formModules[module] ??= unpackModule(module));
+    const contents = (): ModuleContents => ({ bodies: [unpacked.bodies], count: unpacked.count });
+    const table = (this.formTables[module] ??= this.instantiate(`${module}`, contents));
+    return { run: table.get(own) as Run, template: templateOf(unpacked, own) };
   }
 
   set(number: number, run: Run | undefined): void {

@@ -25,15 +25,19 @@ import { alwaysDeclines } from '../compiler.js';
 import { formFunction, type FormMeaning, formMeaning } from '../frontend.js';
 import { factsOf, FORMS_PER_MODULE, LOOP_MODULE, packForm, type PrebuiltForm } from './form-facts.js';
 import { dispatchLoop } from './loops.js';
+import { pack, toBase64 } from './packing.js';
 import { Sketch } from './sketch.js';
 import { Decoding } from './tables.js';
 
 /**
- * Every base form is built, for both back ends. A vector form is built for WebAssembly at 128 bits, unless its
+ * Every base form is built for WebAssembly. So is a vector form, at 128 bits, unless its
  * definition has more variants than this, as a shift has one for each amount, or its function is larger than this.
  */
 const MAX_VARIANTS = 96;
 const MAX_BYTES = 480;
+
+/** JavaScript costs more to import, so it gets only the base forms that are not atomic, and no larger than this. */
+const MAX_JAVASCRIPT_SIZE = 90;
 
 const FRONTEND = { vectorLength: MIN_VECTOR_LENGTH, trackLaneWidths: false };
 const ALL_PASSES = Object.fromEntries(PASS_NAMES.map((name) => [name, true])) as Passes;
@@ -45,6 +49,7 @@ interface Built {
   readonly facts: Omit<PrebuiltForm, 'index'>;
   readonly fn: IrFunction;
   readonly body: FormBody;
+  readonly isAtomic: boolean;
 }
 
 function lowered(fn: IrFunction, { host }: Backend): MachineFunction {
@@ -92,7 +97,9 @@ function buildDefinition(definition: number): Built[] {
       const code = lowered(fn, wasm);
       if (!isBase && (code.size > MAX_BYTES / 3 || alwaysDeclines(code))) return [];
       const body = formBody(code, facts.branches);
-      return isBase || body.body.length <= MAX_BYTES ? { facts, fn, body } : [];
+      return isBase || body.body.length <= MAX_BYTES
+        ? { facts, fn, body, isAtomic: instruction.form.features.includes('lse') }
+        : [];
     } catch (error) {
       if (error instanceof NeedsTable) return [];
       throw error;
@@ -100,11 +107,8 @@ function buildDefinition(definition: number): Built[] {
   });
 }
 
-function base64(parts: readonly ArrayLike<number>[]): string {
-  return btoa(parts.map((part) => String.fromCharCode(...Array.from(part))).join(''));
-}
-
-const base64OfInts = (ints: readonly number[]): string => base64([new Uint8Array(Int32Array.from(ints).buffer)]);
+const bytesOf = (ints: readonly number[]): Uint8Array => new Uint8Array(Int32Array.from(ints).buffer);
+const joined = (bodies: readonly Uint8Array[]): Uint8Array => Uint8Array.from(bodies.flatMap((body) => [...body]));
 
 function formsByTopBits(built: readonly Built[]): string[] {
   const lists = times(2 ** (32 - Decoding.rootShift), (): number[] => []);
@@ -112,22 +116,17 @@ function formsByTopBits(built: readonly Built[]): string[] {
     for (const free of subsetsOf(~facts.mask >>> Decoding.rootShift))
       lists[(facts.bits >>> Decoding.rootShift) | free].push(...packForm({ ...facts, index }));
   });
-  return lists.map(base64OfInts);
+  return lists.map((ints) => toBase64(bytesOf(ints)));
 }
 
 function wasmModuleOf(built: readonly Built[]): [number, string, string] {
-  const records = built.map(() => 0);
-  let offset = 0;
-  built.forEach(({ body: { body, template } }, index) => {
-    if (template) {
-      const { code, holes, hasGuards } = template;
-      const start = offset + code.byteOffset - body.byteOffset;
-      records[index] = records.length;
-      records.push(start, start + code.length, Number(hasGuards), holes.length, ...Array.from(holes));
-    }
-    offset += body.length;
+  const records = built.flatMap(({ body: { body, template } }) => {
+    if (!template) return [body.length, 0, 0, 0, 0];
+    const { code, holes, hasGuards } = template;
+    const start = code.byteOffset - body.byteOffset;
+    return [body.length, start, start + code.length, Number(hasGuards), holes.length, ...Array.from(holes)];
   });
-  return [built.length, base64(built.map(({ body }) => body.body)), base64OfInts(records)];
+  return [built.length, pack(joined(built.map(({ body }) => body.body))), pack(bytesOf(records))];
 }
 
 function loopModule(backend: Backend): MachineFunction[] {
@@ -153,7 +152,7 @@ function wasmLoops(): string {
     new Speller(code, out, undefined, undefined).spell();
     return encodeBody(localsOf(code), out.bytes);
   });
-  return base64(bodies);
+  return pack(joined(bodies));
 }
 
 function javaScript(built: readonly Built[]): string {
@@ -164,7 +163,10 @@ function javaScript(built: readonly Built[]): string {
     return generate(tree);
   };
   const loops = loopModule(js).map((code, index) => spell(code, `a64_${LOOP_MODULE[index]}`));
-  const forms = built.map(({ fn }) => spell(lowered(fn, js), 'a64_form'));
+  const forms = built.map(({ fn, isAtomic }) => {
+    const code = lowered(fn, js);
+    return isAtomic || code.size > MAX_JAVASCRIPT_SIZE ? '' : spell(code, 'a64_form');
+  });
   return `export function linkJavaScript(runtime) {
     var { ${[...imports].join()} } = runtime;
     return { loops: [${loops.join()}], forms: [${forms.join()}] };
