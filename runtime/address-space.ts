@@ -44,6 +44,16 @@ const TAG = 0xffn << 56n;
 /** An address as a processor that ignores the top byte sees it. */
 export const withoutTag = (address: bigint): bigint => ((address >> 55n) & 1n ? address : address & ~TAG);
 
+/** Shrinks a range around an address until no obstacle is in it. Returns false if one is on the address itself. */
+function narrow(range: { start: bigint; end: bigint }, address: bigint, obstacles: Iterable<AddressRange>): boolean {
+  for (const obstacle of obstacles) {
+    if (obstacle.end <= address) range.start = larger(range.start, obstacle.end);
+    else if (obstacle.start > address) range.end = smaller(range.end, obstacle.start);
+    else return false;
+  }
+  return true;
+}
+
 /** Guest memory as the processor sees it: the one slow path, and the caches that let generated code avoid it. */
 export class AddressSpace {
   readonly mappings = new Mappings();
@@ -152,23 +162,20 @@ export class AddressSpace {
   windowAt(address: bigint, access: DataAccess): Window | undefined {
     const mapping = this.mappings.at(address);
     if (!mapping || mapping.device || !permits(mapping, access)) return undefined;
-    let { start, end } = mapping;
-    const obstacles = [...this.watched[access]];
+    const bounds = { start: mapping.start, end: mapping.end };
+    // Masked stores read what they leave alone, and loads may share a store's check, so any window avoids watched reads.
+    if (!narrow(bounds, address, this.watched.read)) return undefined;
     if (access === 'write') {
-      // Masked stores read what they leave alone, and loads may share a store's check.
-      obstacles.push(...this.watched.read);
       const next = this.firstCodeEndingAfter(address);
-      obstacles.push(...this.code.slice(Math.max(next - 1, 0), next + 1));
+      if (!narrow(bounds, address, this.watched.write)) return undefined;
+      if (!narrow(bounds, address, this.code.slice(Math.max(next - 1, 0), next + 1))) return undefined;
+      if (this.baseline) {
+        this.writtenPages.add(address >> 12n);
+        bounds.start = larger(bounds.start, address & ~0xfffn);
+        bounds.end = smaller(bounds.end, (address | 0xfffn) + 1n);
+      }
     }
-    if (access === 'write' && this.baseline) {
-      this.writtenPages.add(address >> 12n);
-      [start, end] = [address & ~0xfffn, (address | 0xfffn) + 1n];
-    }
-    for (const obstacle of obstacles) {
-      if (obstacle.end <= address) start = larger(start, obstacle.end);
-      else if (obstacle.start > address) end = smaller(end, obstacle.start);
-      else return undefined;
-    }
+    const { start, end } = bounds;
     return { start, length: Number(end - start), host: offsetIn(mapping, start) };
   }
 

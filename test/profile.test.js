@@ -50,6 +50,13 @@ describe.each(ENGINES)('the %s engine', (engine) => {
     expect([totalOf(cpu.stopProfile()), completed]).toEqual([341 * 7 + 4, 341 * 7 + 4]);
   });
 
+  test('counts a block once although a limit has paused it half way', () => {
+    const { cpu } = guest(engine, '1: add x0, x0, #1; add x1, x1, #1; add x2, x2, #1; b 1b', { compileThreshold: 100 });
+    cpu.startProfile();
+    for (let slice = 0; slice < 40; slice++) cpu.run({ maxInstructions: 51 });
+    expect(cpu.stopProfile().blocks).toMatchObject([{ length: 4, executions: 510 }]);
+  });
+
   test('counts traces, cold and compiled', () => {
     const cpu = new Cpu({ engine, compileThreshold: 50 });
     const loop = [...assemble('add x0, x0, #1; cmp x0, #0; b.ne #-8')];

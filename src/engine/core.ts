@@ -53,6 +53,7 @@ export class Core {
   isMidInstruction = false;
   isPcSet = false;
 
+  private readonly wideSlots: BigUint64Array;
   /** The budget that generated code had when `completed` was last brought up to date. */
   private budget = 0;
   /** A `Stage`, which holds only for as long as the count and the program counter are as they were. */
@@ -66,6 +67,7 @@ export class Core {
     const tlbs = space.tlbsFor(settings.topByteIgnore);
     const registers = (this.registers = new RegisterFile(space.arena));
     this.slots = registers.views.i32;
+    this.wideSlots = registers.views.u64;
     this.guest = new GuestAccess(space, settings.topByteIgnore);
     this.monitor = new Monitor(registers, space, settings.topByteIgnore);
     this.compiler = new Compiler(settings, registers);
@@ -82,7 +84,7 @@ export class Core {
   }
 
   get pc(): bigint {
-    return this.registers.get(Slot.pc);
+    return this.wideSlots[Slot.pc >> 3];
   }
 
   set pc(address: bigint) {
@@ -105,6 +107,20 @@ export class Core {
     mark.count = this.own;
     mark.low = slots[PC];
     mark.high = slots[PC + 1];
+  }
+
+  /** Raises the stage to a given one. Returns false if it was there already. */
+  reach(stage: number): boolean {
+    const { mark, slots } = this;
+    const count = this.own;
+    const low = slots[PC];
+    const high = slots[PC + 1];
+    if (mark.count === count && mark.low === low && mark.high === high && mark.stage >= stage) return false;
+    mark.stage = stage;
+    mark.count = count;
+    mark.low = low;
+    mark.high = high;
+    return true;
   }
 
   advancePc(): void {

@@ -1,6 +1,6 @@
 /** A call of generated code should take about so many milliseconds, so that the clock is read often enough. */
 const STRIDE = { least: 0.25, most: 2 };
-const BUDGET = { least: 16, first: 256, most: 2 ** 23 };
+const BUDGET = { least: 16, first: 4096, most: 2 ** 23 };
 
 /** Ends a run after some time. Generated code cannot read a clock, so it gets budgets that follow its speed. */
 export class Deadline {

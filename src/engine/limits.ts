@@ -11,6 +11,8 @@ export const LIMITS = {
     js: { vector: 4, called: 4, evaluated: 16 },
     wasm: { vector: 2, called: 6, evaluated: 100 },
   },
+  /** How many times as often a block with `instruction` hooks must run. */
+  hookedFactor: 16,
   /** How often the evaluator runs the words of a form before the form gets a function. */
   formThreshold: 3000,
   /** How many times the thresholds double for a page whose compiled code keeps being overwritten. */

@@ -9,13 +9,16 @@ import type { RegisterFile } from '../../runtime/register-file.js';
  */
 export class Monitor {
   private reservation: Reservation | undefined;
+  private readonly slots: Int32Array;
   private saved: bigint | undefined;
 
   constructor(
     private readonly registers: RegisterFile,
     private readonly space: AddressSpace,
     private readonly ignoresTopByte: boolean,
-  ) {}
+  ) {
+    this.slots = registers.views.i32;
+  }
 
   /** Whether the watched bytes have been written. */
   get isBroken(): boolean {
@@ -25,7 +28,7 @@ export class Monitor {
 
   suspend(): void {
     const { registers } = this;
-    const size = registers.getLow(Slot.monitorSize);
+    const size = this.slots[Slot.monitorSize >> 2];
     if (size === 0 || this.reservation) return;
     const address = registers.get(Slot.monitorAddress);
     this.reserve(this.ignoresTopByte ? withoutTag(address) : address, size);

@@ -157,7 +157,7 @@ export abstract class Runner {
     const block = region.blocks[source];
     core.settle(left - position);
     if (this.kind === 'program') core.pc = block.address + BigInt(position * 4);
-    if (position > 0 && core.stage === Stage.none) core.stage = Stage.insideBlock;
+    if (position > 0) core.reach(Stage.insideBlock);
     this.mustRunCold = origin !== undefined || floor === 0;
     if (origin === undefined) return;
     observer?.bailedOut(block, position);

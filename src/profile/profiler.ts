@@ -9,12 +9,24 @@ import type { Profile, ProfileOptions } from './profile.js';
 import { Records } from './records.js';
 import { summarize } from './summarize.js';
 
+/** A block that a stop has cut short. If the run goes on from there, it counts as one whole execution after all. */
+interface Cut {
+  readonly block: ObservedBlock;
+  readonly done: number;
+}
+
+function goesOn({ block, done }: Cut, { address, words }: ObservedBlock, completed: number): boolean {
+  const isSame = words.subarray(0, completed).every((word, index) => word === block.words[done + index]);
+  return address === block.address + BigInt(done * 4) && isSame && done + completed <= block.words.length;
+}
+
 /** Collects a profile. It exists only between `startProfile` and `stopProfile`, so it costs nothing otherwise. */
 export class Profiler implements Observer {
   readonly instrumentForm: Instrument | undefined;
   private readonly records = new Records();
   private readonly counters: Counters;
   private readonly completedAtStart: number;
+  private cut: Cut | undefined;
   private lastReading = 0;
   private readonly atStart: { cache: CacheStats; translationTime: number };
 
@@ -51,6 +63,14 @@ export class Profiler implements Observer {
 
   ran(block: ObservedBlock, completed: number, evaluated: number, how: Manner): void {
     const time = this.elapsed();
+    const { cut } = this;
+    if (completed === 0) return;
+    this.cut = undefined;
+    if (cut && how === 'cold' && goesOn(cut, block, completed)) {
+      for (const record of this.records.whileThereIsRoom(cut.block, cut.done)) record.cold--;
+      [block, completed] = [cut.block, cut.done + completed];
+    }
+    if (how === 'cold' && completed < block.words.length && !block.isAnywhere) this.cut = { block, done: completed };
     const credit = (length: number, executions: number): void => {
       for (const record of length * executions > 0 ? this.records.whileThereIsRoom(block, length) : []) {
         const share = (record.words.length * executions) / completed;

@@ -118,7 +118,7 @@ export function randomState(random, vectorLength, widths = [8, 16, 32, 64], regi
 }
 
 /** A processor with the same memory map as the harness. */
-export function newMachine(options) {
+export function newMachine(options = {}) {
   const memory = new Memory({ capacity: 2 ** 22 });
   memory.map(CODE, CODE_SIZE, 'rwx');
   memory.map(DATA, DATA_SIZE, 'rw');

@@ -17,15 +17,6 @@ import { afterAll, describe, expect, test } from 'vitest';
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'));
 const PAGES = ['README.md', ...readdirSync('docs').flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : []))];
-/** These pages have blocks that lack an import or name a file that does not ship. */
-const EXEMPT = [
-  'README.md',
-  'docs/calling.md',
-  'docs/floating-point.md',
-  'docs/library.md',
-  'docs/linux.md',
-  'docs/profiler.md',
-];
 
 const scratch = mkdtempSync(join(tmpdir(), 'a64jit-'));
 afterAll(() => rmSync(scratch, { recursive: true }));
@@ -106,7 +97,7 @@ describe.each(PAGES)('%s', (page) => {
     .map((match) => [text.slice(0, match.index).split('\n').length, match[2], match[3]]);
   let folder;
 
-  test.skipIf(EXEMPT.includes(page)).each(blocks)('line %i: the %s block works', (_, language, code) => {
+  test.each(blocks)('line %i: the %s block works', (_, language, code) => {
     expect(Object.keys(CHECKS)).toContain(language);
     CHECKS[language](code, (folder ??= newProject()));
   });

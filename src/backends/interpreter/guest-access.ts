@@ -1,7 +1,7 @@
 /** The one slow path: every access that faults, reaches a device, is watched or changes code is made here. */
 import type { AddressSpace, DataAccess, Refusal, Tlbs } from '../../../runtime/address-space.js';
 import { getUnsigned, setTruncated } from '../../../runtime/bits.js';
-import { TLB_SPREAD, TlbEntry } from '../../../runtime/layout.js';
+import { MAX_VECTOR_LENGTH, TLB_SPREAD, TlbEntry } from '../../../runtime/layout.js';
 import { type Mapping, permits } from '../../../runtime/mappings.js';
 import type { LocateDetail } from '../../ir/value.js';
 import { joinHalves, type Words } from './words.js';
@@ -21,6 +21,8 @@ const ATOMIC_BLOCK = 16;
 const TAG_BITS = 0xff00_0000;
 const BIT_55 = 0x0080_0000;
 const WORD = 2 ** 32;
+/** From the start of a run to any access in it. The longest run is four vectors. */
+const DISTANCES = BigUint64Array.from({ length: MAX_VECTOR_LENGTH / 2 }, (_, bytes) => BigInt(bytes));
 
 /** One instruction's accesses, as runs of `detail.count` that follow one another. A gather has a run for each lane. */
 export class Transfer {
@@ -219,9 +221,17 @@ export class GuestAccess {
     const { space, view } = this;
     const { bytes } = transfer;
     const { granule, count } = transfer.detail;
+    const first = this.addressOf(transfer, run, 0);
+    // Adding is much quicker than making each address from its halves, and is right unless the low half carries.
+    const carries = (transfer.addresses[run * 2] >>> 0) + transfer.runBytes > WORD;
     for (let index = 0; index < count; index++) {
       if (!transfer.isActive(run, index)) continue;
-      const address = this.addressOf(transfer, run, index);
+      const address =
+        index === 0
+          ? first
+          : carries
+            ? this.addressOf(transfer, run, index)
+            : BigInt.asUintN(64, first + DISTANCES[index * granule]);
       const at = (run * count + index) * granule;
       // Looked up each time, since a device or the observer may change the map.
       const ram = this.ramAt(address);

@@ -33,8 +33,7 @@ export class Host implements HostFunctions {
   readonly beforeBlock = (_: number, budget: number): number => {
     const { core } = this;
     core.settle(budget);
-    if (core.stage !== Stage.none) return GO_ON;
-    core.stage = Stage.insideBlock;
+    if (!core.reach(Stage.insideBlock)) return GO_ON;
     const { pc: address, isInTrace } = core;
     const hooks = core.hooks.block.near(address);
     core.monitor.suspend();
@@ -46,8 +45,7 @@ export class Host implements HostFunctions {
     const { core } = this;
     core.settle(budget);
     core.beforeStep?.();
-    if (core.stage === Stage.announced) return GO_ON;
-    core.stage = Stage.announced;
+    if (!core.reach(Stage.announced)) return GO_ON;
     const { pc: address, isInTrace } = core;
     const hooks = core.hooks.instruction.near(address);
     core.monitor.suspend();
@@ -106,7 +104,7 @@ export class Host implements HostFunctions {
 
   /** The block at `pc` has been entered, although its instruction does not complete. */
   private stay(): void {
-    if (this.core.stage === Stage.none) this.core.stage = Stage.insideBlock;
+    this.core.reach(Stage.insideBlock);
   }
 
   private afterHooks(stage: number, isInTrace: boolean): number {

@@ -46,7 +46,9 @@ export class Thresholds {
 
   toOptimize(block: BasicBlock): number {
     if (block.staysStitched || block.forms.some(({ isOnlyEvaluated }) => isOnlyEvaluated)) return Infinity;
-    return Math.ceil(this.costOf(block.length) / this.gainOf(block));
+    // A call before each instruction makes the code larger, and leaves less of its time to be saved.
+    const factor = this.gain && block.calls?.beforeInstruction.includes(true) ? LIMITS.hookedFactor : 1;
+    return Math.ceil((this.costOf(block.length) * factor) / this.gainOf(block));
   }
 
   /** A stitched block is looked at sooner, since much of its cost may be in passages. */
