@@ -28,11 +28,7 @@ const labelled = (name) => page.getByLabel(name, { exact: true });
 const lane = (name) => soon(() => labelled(name).inputValue());
 const tab = (name) => page.getByRole('tab', { name }).click();
 const type = (source) => labelled('Assembly').fill(source);
-const breakAt = (line) =>
-  page
-    .locator('#lines li')
-    .nth(line - 1)
-    .click({ position: { x: 20, y: 10 } });
+const breakAt = (line) => page.locator('.cm-gutterElement:visible').getByText(`${line}`, { exact: true }).click();
 
 async function setLane(name, text) {
   await labelled(name).fill(text);
@@ -57,7 +53,8 @@ test('it edits, steps, runs and stops', async () => {
 
   await type('nop\nadd z0.h, z1.h, z1.s');
   await status(/^Line 2: add: expected z1\.h/);
-  expect(await page.locator('#lines li').nth(1).getAttribute('class')).toBe('error');
+  expect(await page.textContent('#editor .error')).toBe('add z0.h, z1.h, z1.s');
+  expect(await page.textContent('#editor .message')).toMatch(/^add: expected z1\.h/);
   await type('add z0.h, z1.h, z1.h\nnop');
   await status('Ready');
   await setLane('z1 lane 3', '21');
@@ -136,7 +133,7 @@ test('it runs a function of a dropped ELF file', async () => {
   );
   await page.dispatchEvent('#editor', 'drop', { dataTransfer });
   await labelled('Function').selectOption({ label: 'triple' });
-  await soon(() => labelled('Assembly').inputValue()).toMatch(/^triple:/);
+  await soon(() => labelled('Assembly').textContent()).toMatch(/^triple:/);
   await setLane('x0 lane 0', '14');
   await press('#run', 'Finished: 2 instructions');
   await lane('x0 lane 0').toBe('42');
