@@ -85,6 +85,12 @@ test("after a flush, the host may replace the last instruction's result", async 
   expect([checked, replayed.x[0]]).toEqual([2, 9n]);
 });
 
+test('a compare-and-swap that fails, and keeps no result, is no mismatch', async () => {
+  const cpu = machineWith('mov x0, #0x10000000; str x0, [x0]; cas xzr, x0, [x0]');
+  const { mismatch, checked } = await replayTarmac(recordingOf(cpu, () => cpu.run({ maxInstructions: 3 })));
+  expect([mismatch, checked]).toEqual([undefined, 3]);
+});
+
 test('only a system call is adopted', async () => {
   const cpu = machineWith('svc #0; add x0, x0, x5; svc #0; add x0, x0, #1; brk #0');
   cpu.on('svc', () => void (cpu.x[5] = 7n));

@@ -145,7 +145,7 @@ function analyze(word: number, vectorLength: number, view: DataView): Dataflow |
     results.push({ span: [offset, size - zero], inputs: analysis.inputsOf([write.value], own) });
   }
 
-  const roots = [next, ...writes.map(({ value }) => value)];
+  const roots = [next, ...writes.flatMap(({ value, mask }) => [value, mask ?? value])];
   const loads = readsUnder(roots, 'guest').length > 0 || stores.length === 0;
   const [first] = form.operands;
   const vectorBits = writes.find(({ space, place }) => space === 'state' && place.min >= Z)?.bits;
