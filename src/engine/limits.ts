@@ -2,6 +2,8 @@
 export const LIMITS = {
   /** Runs of a basic block before it is stitched. It waits for others until it has run twice as often. */
   stitchThreshold: 300,
+  /** That doubles for each so many stitched instructions. Far more than the host's caches hold run slower than cold. */
+  stitchedPerDoubling: 12_000,
   /** Runs of a block of plain scalar instructions before it is optimised. Slower instructions need fewer. */
   optimizeThreshold: { js: 6000, wasm: 20_000 },
   /** The same under an observer, where there is no stitching and cold code is slow. */

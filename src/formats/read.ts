@@ -39,22 +39,36 @@ export async function openInput(source: Source, format?: Format): Promise<Input>
   return { ...stream, format: format ?? recognize(stream) };
 }
 
+/** Blanks the titles before the first line of code. A long source is never split into lines, which would take much memory. */
+function withoutTitles(source: string, onWarning: ReadOptions['onWarning']): string {
+  const text = source.replace(/\r\n?/g, '\n');
+  const titles: number[] = [];
+  let line = 0;
+  for (const { 0: content, index } of text.matchAll(/[^\n]*\n?/g)) {
+    line++;
+    if (content.trim() === '') continue;
+    if (isTitle(tidy(content.slice(0, 1000).replace('\n', '')))) {
+      titles.push(line);
+      continue;
+    }
+    for (const title of titles) onWarning?.({ line: title, message: 'taken for a title, and skipped' });
+    return titles.length > 0 ? '\n'.repeat(line - 1) + text.slice(index) : text;
+  }
+  return text;
+}
+
 /** Assembles a file, in which a prompt or a title may come before the code. */
 export async function readAssembly(
   input: Input,
   { onWarning, assembler }: ReadOptions,
 ): Promise<(address: bigint) => Assembly> {
-  const lines = new TextDecoder(encodingOf(input.head))
-    .decode(await readAll(input, MAX_SOURCE_LENGTH))
-    .split(/\r\n?|\n/);
-  const first = lines.findIndex((line) => line.trim() !== '' && !isTitle(tidy(line.slice(0, 1000))));
-  for (let index = 0; index < first; index++) {
-    if (lines[index].trim() !== '') onWarning?.({ line: index + 1, message: 'taken for a title, and skipped' });
-    lines[index] = '';
-  }
+  const text = withoutTitles(
+    new TextDecoder(encodingOf(input.head)).decode(await readAll(input, MAX_SOURCE_LENGTH)),
+    onWarning,
+  );
   let hasWarned = false;
   return (address) => {
-    const assembly = assembleProgram(lines.join('\n'), address, assembler);
+    const assembly = assembleProgram(text, address, assembler);
     if (!hasWarned) for (const warning of assembly.warnings) onWarning?.(warning);
     hasWarned = true;
     return assembly;

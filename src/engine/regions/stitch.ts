@@ -1,6 +1,6 @@
 /**
  * The quick compiler, for WebAssembly. It copies the template of each word's form with the word's operands in the holes,
- * and joins the blocks with branches. There is no IR, so it costs about a fiftieth of what the optimiser does. Registers
+ * and joins the blocks with branches. There is no IR, so it costs a small part of what the optimiser does. Registers
  * stay in the register file.
  *
  *     block leave { loop dispatch { block lookUp { block 1 { block 0 {

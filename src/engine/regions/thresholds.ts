@@ -6,7 +6,7 @@ import type { BasicBlock } from './basic-block.js';
 
 export class Thresholds {
   /** Infinite if there is no stitching. */
-  readonly toStitch: number;
+  private readonly firstStitch: number;
   /** No block is optimised sooner than this. */
   readonly least: number;
   /** When the engine first looks at a site. */
@@ -15,6 +15,7 @@ export class Thresholds {
   /** Absent if the threshold is the same for every block. */
   private readonly gain: (typeof LIMITS.gain)['js' | 'wasm'] | undefined;
   private optimized = 0;
+  private stitched = 0;
 
   constructor({ settings, observer }: Core) {
     const { backend, compileThreshold, stitchThreshold } = settings;
@@ -22,9 +23,13 @@ export class Thresholds {
     this.forScalars = backend ? (fixed ?? LIMITS.optimizeThreshold[backend.name]) : Infinity;
     this.gain = backend && fixed === undefined ? LIMITS.gain[backend.name] : undefined;
     this.least = this.forScalars / (this.gain?.evaluated ?? 1);
-    this.toStitch =
+    this.firstStitch =
       backend?.name === 'wasm' && !observer && stitchThreshold < this.forScalars ? stitchThreshold : Infinity;
-    this.first = Math.floor(Math.min(this.least, this.toStitch));
+    this.first = Math.floor(Math.min(this.least, this.firstStitch));
+  }
+
+  get toStitch(): number {
+    return this.firstStitch * 2 ** Math.floor(this.stitched / LIMITS.stitchedPerDoubling);
   }
 
   /** What one run of a block gains from being optimised, where a plain scalar instruction gains 1. */
@@ -61,7 +66,9 @@ export class Thresholds {
     return areStitched || !this.gain ? stitched : optimized;
   }
 
-  countOptimized(instructions: number): void {
-    this.optimized += instructions;
+  /** Counts instructions into compiled code, or out of it. */
+  count(instructions: number, areStitched: boolean): void {
+    if (areStitched) this.stitched += instructions;
+    else this.optimized += instructions;
   }
 }

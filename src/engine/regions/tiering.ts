@@ -56,6 +56,7 @@ export class Tiering {
     const toStitch = thresholds.toStitch * penalty;
     if (heat > toOptimize) return this.start(this.planner.toOptimize(block, this.maxLength));
     if (toOptimize < toStitch * 4) return sites.remind(site, toOptimize - heat);
+    if (heat <= toStitch) return sites.remind(site, toStitch - heat);
     if (this.waiting.has(site)) return this.stitch(this.planner.toStitch(this.waiting), []);
     this.waiting.add(site);
     sites.remind(site, toStitch);
@@ -206,7 +207,7 @@ export class Tiering {
       if (optimization) this.cool(block);
     }
     for (const index of entries) this.setEntry(blocks[index], region, index);
-    if (optimization) this.thresholds.countOptimized(region.length);
+    this.thresholds.count(region.length, region.isStitched);
   }
 
   private cool(block: Block): void {
@@ -237,8 +238,7 @@ export class Tiering {
     this.byNumber.delete(number);
     this.functions.release(number);
     this.core.isDisturbed = true;
-    if (!optimization) return;
-    this.thresholds.countOptimized(-region.length);
-    optimization.observer?.dropped(blocks, optimization.job, optimization.code);
+    this.thresholds.count(-region.length, region.isStitched);
+    optimization?.observer?.dropped(blocks, optimization.job, optimization.code);
   }
 }
