@@ -43,10 +43,16 @@ export function reference(source, { name = 'source.s', flags = [], compiler = ['
     const outside = tool('nm', '-uj', object).split('\n').filter(Boolean);
     const places = sections.map(({ name, power }) => `. = ALIGN(${Math.max(2 ** power, 4)}); *("${name}")`);
     const symbols = outside.map((symbol) => `${symbol} = ${OUTSIDE};`).join(' ');
-    writeFileSync(script, `${symbols} SECTIONS { .all 0 : { ${places.join(' ')} . = ALIGN(4); } /DISCARD/ : { *(*) } }`);
+    writeFileSync(
+      script,
+      `${symbols} SECTIONS { .all 0 : { ${places.join(' ')} . = ALIGN(4); } /DISCARD/ : { *(*) } }`,
+    );
     tool('ld', '-T', script, '-e', '0', object, '-o', linked);
     tool('objcopy', '-O', 'binary', linked, image);
-    return { words: new Uint32Array(new Uint8Array(readFileSync(image)).buffer), source: `${PRELUDE}${symbols}\n${source}` };
+    return {
+      words: new Uint32Array(new Uint8Array(readFileSync(image)).buffer),
+      source: `${PRELUDE}${symbols}\n${source}`,
+    };
   } finally {
     rmSync(folder, { recursive: true });
   }
