@@ -64,7 +64,7 @@ export class ProgramRunner extends Runner {
 
   protected aim(): void {}
 
-  protected strayBlock(): undefined {
+  strayBlock(): undefined {
     return undefined;
   }
 
@@ -84,7 +84,7 @@ export class ProgramRunner extends Runner {
         host.beforeInstruction(fetch(), 1) ||
         host.evaluate(fetch(), 1) ||
         host.fallThrough(0, 0);
-      this.observeCold({ address, words: Uint32Array.of(fetch()), isAnywhere: false }, undefined, step);
+      this.observed.runCold({ address, words: Uint32Array.of(fetch()), isAnywhere: false }, undefined, step);
     }
     return core.cause;
   }

@@ -2,8 +2,9 @@ import { Slot, TRACE } from '../../../runtime/layout.js';
 import { Control, HASH_FACTOR, TRACE_WORDS, TraceBlock } from '../cold/tables.js';
 import type { Context, Contexts } from '../context.js';
 import { type Core, REQUESTED } from '../core.js';
+import type { Owner } from '../observed-runner.js';
 import type { ObservedBlock } from '../observer.js';
-import { type Owner, Runner } from '../runner.js';
+import { Runner } from '../runner.js';
 import type { Cause } from '../stop.js';
 
 /** More words are copied in when only so many are left, so that no block is cut short. */
@@ -41,7 +42,7 @@ export class TraceRunner extends Runner {
       slots[Control.traceFlags >> 2] = context.traces.flags;
       slots[Control.pcFactor >> 2] = core.observer ? HASH_FACTOR : 0;
       this.cursor = at - first;
-      this.owner = owner;
+      this.observed.owner = owner;
       const cause = this.advance(context, end - at, end < words.length ? MARGIN : 0);
       if (cause) return cause;
     }
@@ -57,7 +58,7 @@ export class TraceRunner extends Runner {
     traces.prepare(slots[Control.low >> 2], this.buffer.subarray(at, at + slots[Control.high >> 2]));
   }
 
-  protected strayBlock(site: number): ObservedBlock | undefined {
+  strayBlock(site: number): ObservedBlock | undefined {
     const { core, cursor } = this;
     const words = this.buffer.subarray(cursor, cursor + this.slots[Control.high >> 2]);
     const own = site === 0 ? undefined : this.contexts.current.traces.blockAt(site);

@@ -1,0 +1,117 @@
+/** Running under an observer. The dispatch loop then only finds each site, and what is there is run from here. */
+import { Slot } from '../../runtime/layout.js';
+import { Control, Mode, Site } from './cold/tables.js';
+import type { Context } from './context.js';
+import type { Core } from './core.js';
+import type { ObservedBlock, Obstacle } from './observer.js';
+import type { Blocks } from './regions/blocks.js';
+import type { Region } from './regions/region.js';
+import type { Cause } from './stop.js';
+
+/** A block that someone else tells the observer of, and the count of instructions at which it started. */
+export interface Owner {
+  readonly block: ObservedBlock;
+  readonly start: number;
+}
+
+/** What an observed run needs of the usual runner. */
+export interface Dispatcher {
+  readonly kind: 'program' | 'trace';
+  previous: number;
+  dispatch(context: Context, budget: number, floor: number, mode: number): number;
+  notePassage(blocks: Blocks, from: Region, source: number, site: number): void;
+  bailOut(blocks: Blocks, region: Region, left: number, floor: number): void;
+  strayBlock(site: number, budget: number): ObservedBlock | undefined;
+}
+
+export class ObservedRunner {
+  /** If the words that are running have one, they run cold. */
+  owner: Owner | undefined;
+  /** The region that has just run, and the block that it left from. */
+  private last: [Region, number] | undefined;
+
+  constructor(
+    private readonly core: Core,
+    private readonly runner: Dispatcher,
+  ) {}
+
+  forgetPrevious(): void {
+    this.last = undefined;
+  }
+
+  /** Runs what is at a site that the loop has found. Returns why the run must end. */
+  advance(
+    context: Context,
+    blocks: Blocks,
+    site: number,
+    budget: number,
+    floor: number,
+    isCold: boolean,
+  ): Cause | undefined {
+    const { core, runner } = this;
+    const { sites, tiering } = blocks;
+    const [from, source] = this.last ?? [];
+    const region = isCold ? undefined : tiering.regionAt(site);
+    this.last = undefined;
+    if (region && from && !from.isDiscarded && --core.slots[Control.untilPassage >> 2] === 0)
+      return void runner.notePassage(blocks, from, source!, site);
+    if (region && this.runRegion(context, blocks, region, site, budget, floor)) return undefined;
+    if (site !== 0 && !this.owner && !tiering.regionAt(site) && sites.heatOf(site) > sites.get(site, Site.due) >>> 0)
+      return void tiering.noteHot(site);
+
+    const stray = runner.strayBlock(site, budget);
+    const own = stray ? undefined : blocks.blockAt(site)!;
+    const block = stray ?? own!;
+    const length = Math.min(block.words.length, budget);
+    this.runCold(block, own?.obstacle, () => runner.dispatch(context, length, length - 1, Mode.cold));
+    if (core.hasLeft) return core.cause;
+    runner.previous = site;
+    return undefined;
+  }
+
+  /** Runs some instructions that are not compiled, and tells the observer of them. */
+  runCold(block: ObservedBlock, obstacle: Obstacle | undefined, run: () => void): void {
+    const { core, owner } = this;
+    const { observer, own, evaluated, beforeStep } = core;
+    if (!observer) return run();
+    let reported = own;
+    const report = (): void => {
+      if (core.own > reported)
+        observer.afterInstruction(owner?.block ?? block, (reported = core.own) - (owner?.start ?? own) - 1);
+    };
+    core.beforeStep = observer.instrumentForm && report;
+    try {
+      run();
+    } finally {
+      core.beforeStep = beforeStep;
+      if (observer.instrumentForm) report();
+      const completed = core.own - own;
+      if (!owner) observer.ran(block, completed, Math.min(core.evaluated - evaluated, completed), obstacle ?? 'cold');
+    }
+  }
+
+  /** Returns whether the region has got anywhere. */
+  private runRegion(
+    { functions }: Context,
+    blocks: Blocks,
+    region: Region,
+    site: number,
+    budget: number,
+    floor: number,
+  ): boolean {
+    const { core, runner } = this;
+    const { slots } = core;
+    slots[Slot.entry >> 2] = blocks.sites.get(site, Site.entry);
+    core.cache.hits++;
+    const left = region.run(budget);
+    functions.loops.settleFlags(0, core.registers.base);
+    region.optimization!.observer!.ran();
+    runner.previous = 0;
+    if (left < 0) runner.bailOut(blocks, region, ~left, floor);
+    else {
+      core.settle(left);
+      this.last = [region, slots[Slot.bailout >> 2]];
+    }
+    return left !== budget;
+  }
+}
