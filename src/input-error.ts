@@ -13,3 +13,14 @@ export class InputError extends Error {
     super(line === undefined ? reason : `${file === undefined ? 'line ' : `${file}:`}${line}: ${reason}`);
   }
 }
+
+/** `JSON.parse`, with an error that names the line. */
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    const position = /position (\d+)/.exec((error as Error).message)?.[1];
+    const line = position === undefined ? undefined : text.slice(0, Number(position)).split('\n').length;
+    throw new InputError(`not valid JSON: ${(error as Error).message.replace(/\s+/g, ' ').slice(0, 100)}`, line);
+  }
+}

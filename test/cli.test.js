@@ -178,7 +178,7 @@ test('profiles go to the terminal and to files', () => {
   expect(stdout).toMatch(/executions[^]*weigh/);
   expect(readFileSync(html, 'utf8')).toMatch(/^<!doctype html>[^]*weigh/);
   expect(JSON.parse(readFileSync(profile, 'utf8'))).toMatchObject({
-    format: 1,
+    format: 2,
     blocks: expect.arrayContaining([expect.objectContaining({ symbol: 'weigh', executions: 2 })]),
   });
   expect(JSON.parse(readFileSync(samples, 'utf8')).nodes[0].callFrame.functionName).toBe('(root)');

@@ -2,7 +2,7 @@
 import { hex } from '../../runtime/bits.js';
 import type { Cpu } from '../cpu/cpu.js';
 import { checkVectorLength } from '../cpu/options.js';
-import { InputError } from '../input-error.js';
+import { InputError, parseJson } from '../input-error.js';
 import { tidy } from '../assembler/statements.js';
 import { quote } from '../isa/syntax/tokens.js';
 import { findRegister, REGISTER_NAMES } from './registers.js';
@@ -31,16 +31,6 @@ export function stateToJson(cpu: Cpu): Record<string, string | number> {
 
 const isObject = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    const position = /position (\d+)/.exec((error as Error).message)?.[1];
-    const line = position === undefined ? undefined : text.slice(0, Number(position)).split('\n').length;
-    throw new InputError(`not valid JSON: ${(error as Error).message.replace(/\s+/g, ' ').slice(0, 100)}`, line);
-  }
-}
 
 /** Takes a state, or all that `--json` prints. Lines above the opening brace are taken for a prompt or a title. */
 export function parseState(text: string): State {

@@ -24,18 +24,53 @@ const ADDRESS: Column<{ address: bigint }> = {
   number: ({ address }) => Number(address),
 };
 
+const SYMBOL: Column<BlockProfile> = { title: 'symbol', text: ({ symbol }) => symbol ?? '' };
+
+/** Blank where a row has no such number. */
+function optional<Row>(title: string, number: (row: Row) => number | undefined, format = integer): Column<Row> {
+  return {
+    title,
+    number: (row) => number(row) ?? 0,
+    text: (row) => (number(row) === undefined ? '' : format(number(row)!)),
+  };
+}
+
+/** A row's part of all the instructions of a profile. */
+export const shareColumn = (profile: Profile): Column<{ instructions: number }> =>
+  numeric('share', ({ instructions }) => instructions / (profile.instructions || 1), percent);
+
+/** The guest's work. */
 export const BLOCK_COLUMNS: readonly Column<BlockProfile>[] = [
   ADDRESS,
-  { title: 'symbol', text: ({ symbol }) => symbol ?? '' },
+  SYMBOL,
   numeric('length', ({ length }) => length),
   numeric('executions', ({ executions }) => executions),
   numeric('instructions', ({ instructions }) => instructions),
-  numeric('time', ({ share }) => share, percent),
+];
+
+const steadyTime = ({ time, warmUpTime = 0 }: Pick<Profile, 'time' | 'warmUpTime'>): number =>
+  Math.max(time - warmUpTime, 0);
+
+/** The blocks that took the host longest, translation included. */
+export const hostRows = (blocks: readonly BlockProfile[]): BlockProfile[] =>
+  [...blocks].sort((a, b) => b.time + b.translationTime - a.time - a.translationTime);
+
+export function describeTime(profile: Profile): string {
+  const warmUp = profile.warmUpTime === undefined ? '' : `${milliseconds(profile.warmUpTime)} warming up, `;
+  return `${milliseconds(steadyTime(profile))} running, ${warmUp}${milliseconds(profile.translationTime)} translating`;
+}
+
+/** The host's work. */
+export const HOST_COLUMNS: readonly Column<BlockProfile>[] = [
+  ADDRESS,
+  SYMBOL,
+  numeric<BlockProfile>('running', steadyTime, milliseconds),
+  optional('warm-up', ({ warmUpTime }) => warmUpTime, milliseconds),
+  numeric('translation', ({ translationTime }) => translationTime, milliseconds),
   {
     title: 'engine',
     text: ({ engine, compiled }) => (compiled || engine === 'interpreter' ? engine : `${engine}, shared`),
   },
-  numeric('translation', ({ translationTime }) => translationTime, milliseconds),
   numeric('bytes', ({ codeSize }) => codeSize),
   { title: 'slow path', text: ({ slowPaths }) => slowPaths.join('; ') },
 ];
@@ -119,7 +154,9 @@ export const EXCEPTION_COLUMNS: readonly Column<ExceptionRow>[] = [
 export const FUNCTION_COLUMNS: readonly Column<FunctionProfile>[] = [
   { title: 'function', text: ({ name }) => name },
   numeric('instructions', ({ instructions }) => instructions),
-  numeric('time', ({ share }) => share, percent),
+  optional('inclusive', ({ inclusive }) => inclusive),
+  optional('calls', ({ calls }) => calls),
+  optional('active lanes', ({ lanes }) => lanes && lanes.activeLanes / lanes.lanes, percent),
 ];
 
 export const PASS_COLUMNS: readonly Column<PassEffect>[] = [

@@ -1,4 +1,4 @@
-/** What a profile holds. */
+/** What a profile holds. What format 2 has added is optional, since a profile that is read from format 1 lacks it. */
 import type { CacheStats } from '../engine/code-cache.js';
 import type { PassEffect } from '../engine/compiler.js';
 import type { EngineName } from '../engine/settings.js';
@@ -38,6 +38,17 @@ export interface ExceptionProfile {
   readonly first: number;
 }
 
+/** A line of one of the profile's `files`, counting from 1. */
+export interface SourceLine {
+  readonly file: number;
+  readonly line: number;
+}
+
+export interface SourceFile {
+  readonly path: string;
+  readonly text?: string;
+}
+
 export interface BlockProfile {
   readonly address: bigint;
   /** The nearest symbol at or below the address, with `+0x…` unless it is exact. */
@@ -53,12 +64,16 @@ export interface BlockProfile {
   /** In milliseconds, and as a fraction of the time that all blocks took. */
   readonly time: number;
   readonly share: number;
+  /** The part of `time` in which it had no code of its own. */
+  readonly warmUpTime?: number;
   /** Its share of the milliseconds that went into its function, and of the function's bytes. */
   readonly translationTime: number;
   readonly codeSize: number;
   /** Why some or all of it ran on a slow path. */
   readonly slowPaths: readonly string[];
   readonly assembly: readonly string[];
+  /** For each instruction, where it comes from, if that is known. */
+  readonly lines?: readonly (SourceLine | null)[];
   /** Its function, as an index into the profile's `code`. */
   readonly code: number | undefined;
   /** With the `lanes` option: the instructions that can saturate or are predicated. */
@@ -75,12 +90,48 @@ export interface CodeProfile {
   readonly source: string;
 }
 
+/** Sums over the executions of instructions that can saturate or are predicated. */
+export interface LaneTotals {
+  readonly lanes: number;
+  readonly activeLanes: number;
+  readonly saturatedLanes: number;
+}
+
+/** The blocks from one symbol up to the next. */
 export interface FunctionProfile {
   readonly name: string;
   readonly address: bigint;
+  /** Its own, without those of what it called. */
   readonly instructions: number;
   readonly time: number;
   readonly share: number;
+  /** From the call tree, if it is in that. A recursive call's instructions count once. */
+  readonly inclusive?: number;
+  readonly calls?: number;
+  /** With the `lanes` option. */
+  readonly lanes?: LaneTotals;
+}
+
+/** A function, as reached by one chain of calls. */
+export interface CallNode {
+  /** A symbol, with `+0x…` unless it is exact; or else the address. */
+  readonly name: string;
+  /** Where it was entered. */
+  readonly address: bigint;
+  /** The index of its caller's node. Absent where a run or a thread started. */
+  readonly parent: number | undefined;
+  /** How often it was entered. */
+  readonly calls: number;
+  /** The instructions that it completed itself, and those with all that it called. */
+  readonly instructions: number;
+  readonly inclusive: number;
+}
+
+export interface CallTree {
+  /** Depth first, so a node's descendants follow it at once. Of siblings, the one with most `inclusive` comes first. */
+  readonly nodes: readonly CallNode[];
+  /** Whether the tree has reached a limit, so that some calls count as their callers' own instructions. */
+  readonly isTruncated: boolean;
 }
 
 export interface MixEntry {
@@ -96,11 +147,16 @@ export interface Profile {
   /** In milliseconds. */
   readonly time: number;
   readonly translationTime: number;
-  /** Each list has the largest first. */
+  /** The part of `time` that went into blocks while they had no code of their own. */
+  readonly warmUpTime?: number;
+  /** Each list has the one with most instructions first. */
   readonly blocks: readonly BlockProfile[];
   readonly functions: readonly FunctionProfile[];
   readonly mix: readonly MixEntry[];
   /** The functions of the hottest blocks. */
   readonly code: readonly CodeProfile[];
   readonly cache: CacheStats;
+  readonly callTree?: CallTree;
+  /** What the `lines` of blocks refer to. */
+  readonly files?: readonly SourceFile[];
 }

@@ -3,23 +3,27 @@ import {
   BLOCK_COLUMNS,
   type Column,
   describeCache,
+  describeTime,
   EXCEPTION_COLUMNS,
   exceptionRows,
   FUNCTION_COLUMNS,
+  HOST_COLUMNS,
+  hostRows,
   integer,
   LANE_COLUMNS,
   laneRows,
-  milliseconds,
   percent,
+  shareColumn,
 } from './columns.js';
-import type { Profile } from './profile.js';
+import type { BlockProfile, FunctionProfile, Profile } from './profile.js';
 
 const ROWS = 20;
+const HOST_ROWS = 5;
 const MNEMONICS = 10;
 
-function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): string[] {
+function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[], most = ROWS): string[] {
   const cells = columns
-    .map((column) => ({ column, texts: rows.slice(0, ROWS).map((row) => printable(column.text(row))) }))
+    .map((column) => ({ column, texts: rows.slice(0, most).map((row) => printable(column.text(row))) }))
     .filter(({ texts }) => texts.some(Boolean))
     .map(({ column, texts }) => {
       const width = Math.max(column.title.length, ...texts.map(({ length }) => length));
@@ -33,16 +37,19 @@ function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[]): stri
   );
   return rows.length === 0
     ? []
-    : ['', ...lines, ...(rows.length > ROWS ? [`and ${integer(rows.length - ROWS)} more`] : [])];
+    : ['', ...lines, ...(rows.length > most ? [`and ${integer(rows.length - most)} more`] : [])];
 }
 
 export function toTable(profile: Profile): string {
-  const { instructions, time, translationTime, blocks, functions, mix } = profile;
+  const { instructions, blocks, functions, mix } = profile;
   const lanes = laneRows(blocks);
   return [
-    `${integer(instructions)} instructions in ${milliseconds(time)}, and ${milliseconds(translationTime)} translating (${profile.engine}, ${profile.vectorLength} bits)`,
-    ...table(BLOCK_COLUMNS, blocks),
-    ...table(FUNCTION_COLUMNS, blocks.some(({ symbol }) => symbol) ? functions : []),
+    `${integer(instructions)} instructions at ${profile.vectorLength} bits`,
+    ...table<BlockProfile>([shareColumn(profile), ...BLOCK_COLUMNS], blocks),
+    ...table<FunctionProfile>(
+      [shareColumn(profile), ...FUNCTION_COLUMNS],
+      blocks.some(({ symbol }) => symbol) ? functions : [],
+    ),
     ...table(LANE_COLUMNS, lanes),
     ...table(EXCEPTION_COLUMNS, exceptionRows(blocks)),
     '',
@@ -53,7 +60,10 @@ export function toTable(profile: Profile): string {
           `${mnemonic}${unit === 'base' ? '' : ` (${unit})`} ${percent(count / instructions)}`,
       )
       .join(', ')}`,
+    '',
+    `host time (${profile.engine}): ${describeTime(profile)}`,
     `cache: ${describeCache(profile)}`,
+    ...table(HOST_COLUMNS, hostRows(blocks), HOST_ROWS),
     '',
   ].join('\n');
 }
