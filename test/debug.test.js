@@ -85,9 +85,12 @@ test('no bytes make it throw, or leave it deaf', async () => {
   const random = new Random(1);
   const { stub, ask } = connect({ engine: 'interpreter' });
   const starts =
-    'm M X p P G Z0, Z2, Z4, z3, s S05; qXfer:features:read:target.xml: qXfer:auxv:read:: Hg T vCont;s'.split(' ');
+    'm M X p P G Z0, Z2, Z4, z3, s S05; qXfer:features:read:target.xml: qXfer:auxv:read:: Hg Hc T vCont;s vCont;s: qThreadExtraInfo,'.split(
+      ' ',
+    );
   const pieces = [
     '0',
+    '1',
     '4',
     '20',
     '1000',

@@ -34,9 +34,13 @@ export async function serveDebugger(debuggee: Debuggee, port: number): Promise<D
 export async function runDebugged(linux: Linux, port: number, ends: readonly bigint[], limit: number): Promise<Stop> {
   const { cpu } = linux;
   let last: Stop = { reason: 'requested', pc: cpu.pc, instructions: 0 };
-  const run = ({ maxInstructions = Infinity, until = [] }: RunOptions): Stop => {
+  const run = ({ maxInstructions = Infinity, until = [], timeout }: RunOptions): Stop => {
     const done = last.instructions;
-    const stop = linux.run({ maxInstructions: Math.min(maxInstructions, limit - done), until: [until, ends].flat() });
+    const stop = linux.run({
+      maxInstructions: Math.min(maxInstructions, limit - done),
+      until: [until, ends].flat(),
+      timeout,
+    });
     last = { ...stop, instructions: done + stop.instructions };
     // The debugger would ask for more after a limit.
     return last.instructions >= limit && stop.reason === 'limit' ? { ...stop, reason: 'requested' } : stop;
@@ -44,6 +48,7 @@ export async function runDebugged(linux: Linux, port: number, ends: readonly big
   const debuggee = {
     cpu,
     run,
+    threads: linux.threads,
     get exitStatus() {
       return linux.exitStatus ?? (last.reason === 'until' && ends.includes(last.pc) ? 0 : undefined);
     },

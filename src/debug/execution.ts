@@ -3,6 +3,7 @@ import type { Cpu } from '../cpu/cpu.js';
 import type { RunOptions } from '../cpu/run-options.js';
 import { StopError } from '../cpu/describe-stop.js';
 import type { Stop } from '../engine/stop.js';
+import { ONE_THREAD, type Threads } from './threads.js';
 
 /** A processor with something that runs it, such as a `Linux`. */
 export interface Debuggee {
@@ -12,11 +13,22 @@ export interface Debuggee {
   readonly exitStatus?: number;
   /** Linux's number for the signal that ended it. */
   readonly signal?: number;
+  readonly threads?: Threads;
+}
+
+/** What the debugger asks for. Without a thread, all of them run. */
+export interface Resumption {
+  readonly thread?: number;
+  /** Whether that thread stops after one instruction, and whether the others stand still. */
+  readonly isStep?: boolean;
+  readonly isAlone?: boolean;
 }
 
 /** Why the guest is not running. Signals have GDB's numbers. */
 export type Halt =
   | { readonly kind: 'stopped'; readonly signal: number; readonly detail?: string; readonly message?: string }
+  /** The only thread that was to run has ended. */
+  | { readonly kind: 'idle' }
   | { readonly kind: 'exited'; readonly status: number }
   | { readonly kind: 'killed'; readonly signal: number };
 
@@ -33,7 +45,6 @@ const WATCHES = {
 } as const;
 export type WatchType = keyof typeof WATCHES;
 
-const SLICE = 2 ** 18;
 /** How long it runs before the host may deliver Ctrl-C, in milliseconds. */
 const PATIENCE = 40;
 const MAX_POINTS = 4096;
@@ -46,6 +57,7 @@ function signalFor({ reason, cause }: Stop): number {
 
 export class Execution {
   isInterrupted = false;
+  readonly threads: Threads;
   /** The guest never sees them: they are stop addresses, and no instruction is replaced. */
   private readonly breakpoints = new Map<string, bigint>();
   private readonly watchpoints = new Map<string, (() => void)[]>();
@@ -53,18 +65,20 @@ export class Execution {
    * On AArch64 a watchpoint stops before its instruction, and the debugger then steps over that. A hook stops after it.
    * So the debugger is shown the instruction's address, and its next step has already been taken.
    */
-  private hit: { pc: bigint; detail: string } | undefined;
+  private hit: { thread: number; pc: bigint; detail: string } | undefined;
   private hasShownDeath = false;
 
-  constructor(private readonly debuggee: Debuggee) {}
+  constructor(private readonly debuggee: Debuggee) {
+    this.threads = debuggee.threads ?? ONE_THREAD;
+  }
 
   get pc(): bigint {
-    return this.hit?.pc ?? this.debuggee.cpu.pc;
+    return this.hit?.thread === this.threads.current ? this.hit.pc : this.debuggee.cpu.pc;
   }
 
   set pc(address: bigint) {
     if (address === this.pc) return;
-    this.hit = undefined;
+    if (this.hit?.thread === this.threads.current) this.hit = undefined;
     this.debuggee.cpu.pc = address;
   }
 
@@ -81,7 +95,11 @@ export class Execution {
     if (!isSet) return;
     this.checkRoom();
     const onAccess = (address: bigint): void => {
-      this.hit ??= { pc: cpu.pc, detail: `${name}:${(address < from ? from : address).toString(16)};` };
+      this.hit ??= {
+        thread: this.threads.current,
+        pc: cpu.pc,
+        detail: `${name}:${(address < from ? from : address).toString(16)};`,
+      };
       cpu.stop();
     };
     this.watchpoints.set(
@@ -93,23 +111,32 @@ export class Execution {
   /** Ends any run, and leaves the processor without hooks. */
   release(): void {
     this.isInterrupted = true;
+    this.threads.favour(undefined, false);
     for (const remove of [...this.watchpoints.values()].flat()) remove();
     this.watchpoints.clear();
   }
 
-  async resume(isStep: boolean): Promise<Halt> {
-    const { debuggee, hit } = this;
+  async resume({ thread, isStep = false, isAlone = false }: Resumption): Promise<Halt> {
+    const { debuggee, threads, hit } = this;
     [this.hit, this.isInterrupted] = [undefined, false];
     if (debuggee.exitStatus !== undefined) return this.ending(debuggee.exitStatus);
-    if (isStep)
-      return hit ? { kind: 'stopped', signal: Signal.trap } : this.haltAfter(debuggee.run({ maxInstructions: 1 }));
+    if (isStep && hit && hit.thread === thread) return { kind: 'stopped', signal: Signal.trap };
+    const stateOf = (): { isWaiting: boolean } | undefined => threads.list().find(({ id }) => id === thread);
+    const isReady = (): boolean => threads.current === thread && stateOf()?.isWaiting === false;
     const until = [...this.breakpoints.values()];
-    while (!this.isInterrupted) {
+    threads.favour(thread, isAlone);
+    // The step of a thread that is inside a system call is the rest of that call.
+    let hasStepped = isStep && stateOf()!.isWaiting;
+    for (; !this.isInterrupted; await new Promise((resolve) => setTimeout(resolve))) {
       for (const deadline = performance.now() + PATIENCE; performance.now() < deadline;) {
-        const stop = debuggee.run({ maxInstructions: SLICE, until });
-        if (stop.reason !== 'limit' || this.hit || debuggee.exitStatus !== undefined) return this.haltAfter(stop);
+        const steps = isStep && isReady();
+        const stop = debuggee.run({ timeout: PATIENCE, ...(steps ? { maxInstructions: 1 } : { until }) });
+        hasStepped ||= steps && stop.instructions > 0;
+        const isPause = stop.reason === 'limit' || stop.reason === 'timeout';
+        if (!isPause || this.hit || debuggee.exitStatus !== undefined || (hasStepped && isReady()))
+          return this.haltAfter(stop);
+        if (isAlone && !stateOf()) return { kind: 'idle' };
       }
-      await new Promise((resolve) => setTimeout(resolve));
     }
     return { kind: 'stopped', signal: Signal.interrupt };
   }

@@ -1,24 +1,29 @@
-/** Answers GDB's remote protocol, in all-stop mode and for one thread. */
+/** Answers GDB's remote protocol, in all-stop mode. */
 import { Cpu } from '../cpu/cpu.js';
 import { auxiliaryVectorOf } from './auxiliary-vector.js';
-import { type Debuggee, Execution, type Halt, Signal, type WatchType } from './execution.js';
+import { type Debuggee, Execution, type Halt, type Resumption, Signal, type WatchType } from './execution.js';
 import { frame, fromHex, hexByte, MAX_PACKET_SIZE, PacketReader, toBytes, toHex } from './packets.js';
 import { type Register, registersOf, targetDescription } from './registers.js';
+import type { Threads } from './threads.js';
 
 /** The program ended, or the debugger killed it, left it to run on, or went away. */
 export type DebugEnding = 'exited' | 'killed' | 'detached' | 'closed';
 
 const [OK, UNKNOWN, FAILED] = ['OK', '', 'E01'];
 const PAGE_SIZE = 4096n;
+const THREADS_PER_PACKET = 512;
 
 /** `%` in a pattern is a hexadecimal number. An action returns its reply, or nothing if it sends its own. */
 type Command = [pattern: string, action: (...parts: string[]) => string | void];
 
 const number = (digits: string): bigint => BigInt(`0x${digits}`);
+const textToHex = (text: string): string => toHex(new TextEncoder().encode(text));
 
-function replyFor(halt: Halt): string {
+function replyFor(halt: Halt, thread: number): string {
+  if (halt.kind === 'idle') return 'N';
   if (halt.kind === 'exited') return `W${hexByte(halt.status & 0xff)}`;
-  return halt.kind === 'killed' ? `X${hexByte(halt.signal)}` : `T${hexByte(halt.signal)}${halt.detail ?? ''}thread:1;`;
+  if (halt.kind === 'killed') return `X${hexByte(halt.signal)}`;
+  return `T${hexByte(halt.signal)}${halt.detail ?? ''}thread:${thread.toString(16)};`;
 }
 
 /** A debugger's end of a processor. Give it what the debugger sends, over any stream. The guest runs only when told to. */
@@ -34,6 +39,8 @@ export class GdbStub {
   readonly #reader = new PacketReader();
   #state: 'stopped' | 'running' | 'finished' = 'stopped';
   #halt: Halt = { kind: 'stopped', signal: Signal.trap };
+  /** The threads that `Hg` has chosen for registers, and `Hc` for resuming. */
+  #chosen: { g?: number; c?: number } = {};
   #acknowledges = true;
   #lastSent: Uint8Array | undefined;
   #resolve!: (ending: DebugEnding) => void;
@@ -47,9 +54,12 @@ export class GdbStub {
     this.#send = send;
     this.#execution = new Execution(debuggee);
     this.#registers = registersOf(this.#cpu, this.#execution);
-    this.#commands = [...this.#queries(), ...this.#stateCommands(), ...this.#controlCommands()].map(
-      ([pattern, action]) => [new RegExp(`^(?:${pattern.replaceAll('%', '([\\da-fA-F]{1,16})')})$`, 's'), action],
-    );
+    this.#commands = [
+      ...this.#queries(),
+      ...this.#threadCommands(),
+      ...this.#stateCommands(),
+      ...this.#controlCommands(),
+    ].map(([pattern, action]) => [new RegExp(`^(?:${pattern.replaceAll('%', '([\\da-fA-F]{1,16})')})$`, 's'), action]);
     this.finished = new Promise((resolve, reject) => ([this.#resolve, this.#reject] = [resolve, reject]));
   }
 
@@ -125,13 +135,46 @@ export class GdbStub {
       ['qSupported.*', () => features + (auxiliary ? ';qXfer:auxv:read+' : '')],
       ['qXfer:((?:features|auxv):read:[^:]*):%,%', transfer],
       ['QStartNoAckMode', () => ((this.#acknowledges = false), OK)],
-      ['\\?', () => replyFor(this.#halt)],
+      ['\\?', () => replyFor(this.#halt, this.#stoppedThread)],
       // The guest was there before the debugger, so quitting detaches.
       ['qAttached.*', () => '1'],
-      ['qC', () => 'QC1'],
-      ['qfThreadInfo', () => 'm1'],
-      ['qsThreadInfo', () => 'l'],
-      ['H[cg](?:-1|0|1)|T0*1', () => OK],
+    ];
+  }
+
+  /** The one that last ran, unless that has ended. */
+  get #stoppedThread(): number {
+    const { threads } = this.#execution;
+    const all = threads.list();
+    return (all.find(({ id }) => id === threads.current) ?? all[0]).id;
+  }
+
+  #threadNamed(digits: string): ReturnType<Threads['list']>[number] {
+    const thread = this.#execution.threads.list().find(({ id }) => id === Number(number(digits)));
+    if (!thread) throw new RangeError('there is no such thread');
+    return thread;
+  }
+
+  #threadCommands(): Command[] {
+    let unlisted: string[] = [];
+    const listSome = (): string => (unlisted.length > 0 ? `m${unlisted.splice(0, THREADS_PER_PACKET).join()}` : 'l');
+    const describe = (digits: string): string => {
+      const { name, isWaiting } = this.#threadNamed(digits);
+      return textToHex([name || [], isWaiting ? 'in a system call' : 'runnable'].flat().join(', '));
+    };
+    const choose = (use: string, digits?: string): string => {
+      this.#chosen[use as 'g' | 'c'] = digits === undefined ? undefined : this.#threadNamed(digits).id;
+      return OK;
+    };
+    return [
+      ['qC', () => `QC${this.#stoppedThread.toString(16)}`],
+      [
+        'qfThreadInfo',
+        () => ((unlisted = this.#execution.threads.list().map(({ id }) => id.toString(16))), listSome()),
+      ],
+      ['qsThreadInfo', listSome],
+      ['qThreadExtraInfo,%', describe],
+      ['H([cg])(?:-1|0|%)', choose],
+      ['T%', (digits) => (this.#threadNamed(digits), OK)],
     ];
   }
 
@@ -154,11 +197,18 @@ export class GdbStub {
       memory.write(number(address), bytes);
       return OK;
     };
-    return [
+    const inThread = ([pattern, action]: Command): Command => [
+      pattern,
+      (...parts) => this.#execution.threads.inspect(this.#chosen.g ?? this.#stoppedThread, () => action(...parts)),
+    ];
+    const ofRegisters: Command[] = [
       ['g', () => registers.map((each) => toHex(each.get())).join('')],
       ['G(.*)', setAll],
       ['p%', (index) => toHex(register(index).get())],
       ['P%=(.*)', (index, digits) => (register(index).set(fromHex(digits, register(index).size)), OK)],
+    ];
+    return [
+      ...ofRegisters.map(inThread),
       ['m%,%', (address, length) => this.#read(number(address), Math.min(Number(number(length)), MAX_PACKET_SIZE / 2))],
       ['M%,%:(.*)', (address, length, digits) => write(address, length, fromHex(digits, digits.length >> 1))],
       ['X%,%:(.*)', (address, length, text) => write(address, length, toBytes(text))],
@@ -181,9 +231,23 @@ export class GdbStub {
       else execution.setWatchpoint(Number(type) as WatchType, number(address), number(length), letter === 'Z');
       return OK;
     };
+    const start = (resumption: Resumption): void => void this.#resume(resumption).catch((error) => this.#fail(error));
     const resume = (letter: string, address?: string): void => {
-      if (address) execution.pc = number(address);
-      this.#resume(letter.toLowerCase() === 's').catch((error) => this.#fail(error));
+      const [{ c: chosen }, isStep] = [this.#chosen, /s/i.test(letter)];
+      const thread = this.#threadNamed((chosen ?? this.#stoppedThread).toString(16)).id;
+      if (address) execution.threads.inspect(thread, () => (execution.pc = number(address)));
+      start(isStep || chosen ? { thread, isStep, isAlone: chosen !== undefined } : {});
+    };
+    // Each action is for the thread that it names, or else for all the others.
+    const resumeEach = (list: string): void => {
+      const actions = list.split(';').map((action) => {
+        const [, letter, digits] = /^([cs])[\da-f]{0,2}(?::-1|:([\da-f]{1,16}))?$/i.exec(action) ?? [];
+        if (!letter) throw new RangeError('there is no such action');
+        return { isStep: /s/i.test(letter), thread: digits ? this.#threadNamed(digits).id : undefined };
+      });
+      const [step, isAlone] = [actions.find(({ isStep }) => isStep), actions.length === 1 && !!actions[0].thread];
+      if (step) start({ isStep: true, thread: step.thread ?? this.#stoppedThread, isAlone });
+      else start(isAlone ? { thread: actions[0].thread, isAlone } : {});
     };
     const leave = (ending: DebugEnding) => (): void => {
       this.#reply(OK);
@@ -195,21 +259,21 @@ export class GdbStub {
       ['([cs])%?', resume],
       ['([CS])[\\da-f]{2}(?:;%)?', resume],
       ['vCont\\?', () => 'vCont;c;C;s;S'],
-      ['vCont;([cCsS]).*', resume],
+      ['vCont;(.*)', resumeEach],
       ['D(?:;.*)?', leave('detached')],
       ['vKill;.*', leave('killed')],
       ['k', () => this.#finish('killed')],
     ];
   }
 
-  async #resume(isStep: boolean): Promise<void> {
+  async #resume(resumption: Resumption): Promise<void> {
     this.#state = 'running';
-    const halt = (this.#halt = await this.#execution.resume(isStep));
+    const halt = (this.#halt = await this.#execution.resume(resumption));
     if (this.#state !== 'running') return;
     this.#state = 'stopped';
-    if (halt.kind === 'stopped' && halt.message)
-      this.#reply(`O${toHex(new TextEncoder().encode(`${halt.message}\n`))}`);
-    this.#reply(replyFor(halt));
-    if (halt.kind !== 'stopped') this.#finish('exited');
+    this.#chosen.g = undefined;
+    if (halt.kind === 'stopped' && halt.message) this.#reply(`O${textToHex(`${halt.message}\n`)}`);
+    this.#reply(replyFor(halt, this.#stoppedThread));
+    if (halt.kind === 'exited' || halt.kind === 'killed') this.#finish('exited');
   }
 }

@@ -1,13 +1,15 @@
+import type { Threads } from '../debug/threads.js';
 import { ElfFile } from '../formats/elf/file.js';
 import type { Address, Cpu, RunOptions, Stop, StopReason } from '../index.js';
 import { Dispatcher } from './calls/dispatcher.js';
+import { debuggedThreads } from './debugged-threads.js';
 import { orErrno } from './errno.js';
 import { handleException, supplyPrivatePage } from './faults.js';
 import { Kernel, type LinuxOptions } from './kernel.js';
 import { load, pushStartUp, type StartOptions } from './loader.js';
 import { Semihosting, SEMIHOSTING_CALL } from './semihosting.js';
 import { LAST_SIGNAL, SignalCode } from './signals.js';
-import { mappedSymbols } from './symbols.js';
+import { type MappedCode, mappedCode, mappedSymbols } from './symbols.js';
 
 /** The instructions of one turn, when there are other threads or timers to look at, and when there are none. */
 const [SHORT_TURN, LONG_TURN] = [200_000, 5_000_000];
@@ -59,6 +61,11 @@ export class Linux {
     return this.#kernel.signal;
   }
 
+  /** For a `GdbStub`. */
+  get threads(): Threads {
+    return debuggedThreads(this.#kernel.scheduler, () => (this.#turn = 0));
+  }
+
   /** Loads a program from the guest's files, with its dynamic linker and a stack, ready to run. Throws an `InputError`. */
   load(path: string, options: StartOptions = {}): void {
     load(this.#kernel, path, options);
@@ -76,6 +83,11 @@ export class Linux {
   /** The symbols of the program that `load` has loaded, and of the libraries that are mapped now. */
   symbols(): Map<string, bigint> {
     return mappedSymbols(this.#kernel);
+  }
+
+  /** @internal */
+  mappedCode(): MappedCode[] {
+    return mappedCode(this.#kernel);
   }
 
   /** Sends the process a signal, by Linux's number. It is taken in the next run. */

@@ -14,8 +14,11 @@ export class Scheduler {
   pauseAt = Infinity;
   /** Whether it has, so that no thread is running. */
   isPaused = false;
+  /** A debugger's choice of the thread that goes first, or that alone may run. */
+  favourite: { readonly thread: Thread; readonly isAlone: boolean } | undefined;
   /** Where in `threads` the search for the next one starts. */
   private next = 1;
+  private hasLostFavourite = false;
   private lastId: number;
   private futexWaits = 0;
 
@@ -34,15 +37,20 @@ export class Scheduler {
   removeCurrent(): void {
     this.next = this.threads.indexOf(this.current);
     this.threads.splice(this.next, 1);
+    if (this.favourite?.thread !== this.current) return;
+    this.favourite = undefined;
+    // The debugger decides whether the others go on.
+    this.hasLostFavourite = true;
   }
 
   /** Puts the next thread that can run on the processor. It waits for one if need be, but not past `pauseAt`. */
   schedule(): void {
-    const { kernel, threads } = this;
-    this.isPaused = false;
+    const { kernel, favourite, candidates: threads } = this;
+    [this.isPaused, this.hasLostFavourite] = [this.hasLostFavourite, false];
     for (let round = 0, mayBlock = false; ; mayBlock = this.idle(++round)) {
       if (kernel.exitStatus !== undefined || this.isPaused) return;
       kernel.timers.fire();
+      if (favourite && this.resume(favourite.thread, false)) return;
       for (let i = 0; i < threads.length && !this.isPaused; i++) {
         const index = (this.next + i) % threads.length;
         if (!this.resume(threads[index], mayBlock)) continue;
@@ -72,6 +80,10 @@ export class Scheduler {
     return woken.length;
   }
 
+  private get candidates(): readonly Thread[] {
+    return this.favourite?.isAlone ? [this.favourite.thread] : this.threads;
+  }
+
   /** Runs a thread next if it can run, and returns whether it can. */
   private resume(thread: Thread, mayBlock: boolean): boolean {
     const { cpu, clock, signals } = this.kernel;
@@ -88,6 +100,7 @@ export class Scheduler {
         return false;
       }
     }
+    if (thread === this.favourite?.thread && (wait || thread !== this.current)) this.isPaused = true;
     this.switchTo(thread);
     thread.wait = thread.futex = undefined;
     if (result !== undefined) cpu.x[0] = BigInt(result);
@@ -97,7 +110,7 @@ export class Scheduler {
     return true;
   }
 
-  private switchTo(thread: Thread): void {
+  switchTo(thread: Thread): void {
     if (thread === this.current) return;
     const { registers } = this.kernel;
     this.current.context = registers.save();
@@ -114,7 +127,7 @@ export class Scheduler {
 
   /** Lets time pass while every thread waits. Returns whether only one thread's input can end that. */
   private idle(round: number): boolean {
-    const { kernel, threads } = this;
+    const { kernel, candidates: threads } = this;
     const { clock, timers } = kernel;
     if (this.isPaused) return false;
     const waits = threads.map(({ wait }) => wait!);
@@ -126,6 +139,7 @@ export class Scheduler {
     if (
       due === Infinity &&
       onHost === 0 &&
+      threads.length === this.threads.length &&
       (!willPause || (threads.every(({ futex }) => futex) && !kernel.signals.awaitsHost))
     ) {
       kernel.abandon('every thread waits for something that cannot happen');
