@@ -96,7 +96,7 @@ test.runIf(hasGdb)('each thread has its own registers, stack, steps and watchpoi
     [
       ...['break meet', 'continue', 'continue', 'info threads', 'thread 1', 'backtrace', 'delete'],
       ...['watch shared', 'continue', 'print $_thread', 'delete'],
-      ...['thread 3', 'set scheduler-locking on', 'set $other = counts[2]', 'break 12', 'continue', 'delete'],
+      ...['thread 3', 'set scheduler-locking on', 'set $other = counts[2]'],
       ...['set $own = counts[1]', 'stepi 40', 'print counts[1] > $own', 'print counts[2] - $other'],
       ...['set var isOver = 1', 'continue', 'thread 2', 'set scheduler-locking off', 'next', 'continue'],
     ],
