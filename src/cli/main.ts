@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { atAsync, note, print, UsageError } from './errors.js';
 import { checkOptions, parseFlags } from './options.js';
@@ -7,9 +6,9 @@ import { USAGE } from './usage.js';
 
 /** Commands are loaded when they are asked for, so that a listing or a mistake does not wait for the processor. */
 const COMMANDS = {
-  run: async () => (await import('./running.js')).run,
-  replay: async () => (await import('./running.js')).replay,
-  translate: async () => (await import('./running.js')).translate,
+  run: async () => (await import('./run.js')).run,
+  replay: async () => (await import('./replay.js')).replay,
+  translate: async () => (await import('./translate.js')).translate,
   asm: async () => (await import('./listings.js')).asm,
   disasm: async () => (await import('./listings.js')).disasm,
 };
@@ -20,7 +19,7 @@ function version(): string {
 
 async function main(args: readonly string[]): Promise<number> {
   // What follows the program's name belongs to the guest, so `exec` reads its own flags.
-  if (args[0] === 'exec') return (await import('./running.js')).exec(args.slice(1));
+  if (args[0] === 'exec') return (await import('./exec.js')).exec(args.slice(1));
   const { values, positionals } = parseFlags(args);
   if (args.length === 0) {
     writeAll(STDERR, USAGE);
@@ -35,10 +34,12 @@ async function main(args: readonly string[]): Promise<number> {
   return atAsync(options.name, () => command(options));
 }
 
-try {
-  process.exitCode = await main(process.argv.slice(2));
-} catch (error) {
+function refuse(error: unknown): number {
   if (!(error instanceof UsageError)) throw error;
   note(error.message);
-  process.exitCode = 2;
+  return 2;
 }
+
+void main(process.argv.slice(2))
+  .catch(refuse)
+  .then((status) => (process.exitCode = status));

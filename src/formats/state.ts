@@ -34,7 +34,7 @@ const isObject = (value: unknown): value is Record<string, unknown> =>
 
 /** Takes a state, or all that `--json` prints. Lines above the opening brace are taken for a prompt or a title. */
 export function parseState(text: string): State {
-  const lines = text.split(/\r\n?|\n/).map((line) => tidy(line).replace(/[“”]/g, '"'));
+  const lines = text.split(/\r\n?|\n/).map((line) => tidy(line).replace(/[\u201c\u201d]/g, '"'));
   const first = lines.findIndex((line) => /^\s*[{["]/.test(line));
   const json = parseJson(lines.map((line, index) => (index < first || line.startsWith('```') ? '' : line)).join('\n'));
   const state = isObject(json) && 'state' in json ? json.state : json;
