@@ -274,7 +274,7 @@ export class Cpu {
     this.#machine.checkBetweenRuns('a profile starts');
     // The old profiler's counters are read as its code is dropped.
     this.#machine.contexts.setObserver(undefined);
-    this.#machine.contexts.setObserver((this.#profiler = new Profiler(this.#core, options)));
+    this.#machine.contexts.setObserver((this.#profiler = new Profiler(this.#core, options, RETURN_ADDRESS)));
   }
 
   stopProfile(): Profile {

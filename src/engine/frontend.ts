@@ -26,8 +26,8 @@ import type { Form } from '../isa/form.js';
 import { record, type Recording } from '../isa/recording.js';
 import { LIMITS } from './limits.js';
 
-/** Gives further writes for an instruction of a source, such as a profiler's. */
-export type Instrument = (recording: Recording, source: number, isLast: boolean) => Write[];
+/** Gives further writes for an instruction of a source, such as a profiler's. It may add guards to the recording. */
+export type Instrument = (recording: Recording, source: number, isLast: boolean, address?: bigint) => Write[];
 
 export interface Frontend {
   readonly vectorLength: number;
@@ -100,13 +100,14 @@ export function formFunction({ step, taken, access }: FormMeaning, vectorLength:
   return { kind: 'form', entries: [0], blocks: [{ source: 0, length: 1, steps, exit }] };
 }
 
-/** With no address, each instruction reads and writes the program counter. */
+/** With no address, each instruction reads and writes the program counter, which may yet be known to be `expected`. */
 function recordAll(
   words: Uint32Array,
   address: bigint | undefined,
   source: number,
   { instrument, vectorLength, trackLaneWidths }: Frontend,
   calls?: Calls,
+  expected = address,
 ): { steps: Step[]; next: Value } {
   const steps: Step[] = [];
   const addressAt = (position: number): bigint | undefined =>
@@ -128,7 +129,10 @@ function recordAll(
       address: addressAt(position),
     });
     next = recording.next;
-    const counting = instrument?.(recording, source, position === words.length - 1) ?? [];
+    const isLast = position === words.length - 1;
+    const counting =
+      instrument?.(recording, source, isLast, expected === undefined ? expected : expected + BigInt(position * 4)) ??
+      [];
     steps.push(
       address === undefined ? recording.step(movePc(next, position), ...counting) : recording.step(...counting),
     );
@@ -187,7 +191,7 @@ export function traceRegionFunction(
   frontend: Frontend,
 ): IrFunction {
   const blocks = sources.map(({ address, words, followers, calls }, source): IrBlock => {
-    const { steps } = recordAll(words, undefined, source, frontend, calls);
+    const { steps } = recordAll(words, undefined, source, frontend, calls, address);
     const exit: Exit = { kind: 'next', targets: followers.slice(0, LIMITS.likelyInTrace) };
     return { source, expects: { words, address }, length: words.length, steps, exit };
   });

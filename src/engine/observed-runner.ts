@@ -1,12 +1,15 @@
 /** Running under an observer. The dispatch loop then only finds each site, and what is there is run from here. */
 import { Slot } from '../../runtime/layout.js';
-import { Control, Mode, Site } from './cold/tables.js';
+import { Control, Mode, Site, SiteFlag } from './cold/tables.js';
 import type { Context } from './context.js';
 import type { Core } from './core.js';
 import type { ObservedBlock, Obstacle } from './observer.js';
 import type { Blocks } from './regions/blocks.js';
 import type { Region } from './regions/region.js';
 import type { Cause } from './stop.js';
+
+/** The observer hears which region is running each time that so many instructions have run. */
+const TIMING_INTERVAL = 16_384;
 
 /** A block that someone else tells the observer of, and the count of instructions at which it started. */
 export interface Owner {
@@ -27,8 +30,8 @@ export interface Dispatcher {
 export class ObservedRunner {
   /** If the words that are running have one, they run cold. */
   owner: Owner | undefined;
-  /** The region that has just run, and the block that it left from. */
-  private last: [Region, number] | undefined;
+  /** The region that has just run. The register file says which block it left from. */
+  private last: Region | undefined;
 
   constructor(
     private readonly core: Core,
@@ -50,12 +53,12 @@ export class ObservedRunner {
   ): Cause | undefined {
     const { core, runner } = this;
     const { sites, tiering } = blocks;
-    const [from, source] = this.last ?? [];
+    const from = this.last;
     const region = isCold ? undefined : tiering.regionAt(site);
     this.last = undefined;
     if (region && from && !from.isDiscarded && --core.slots[Control.untilPassage >> 2] === 0)
-      return void runner.notePassage(blocks, from, source!, site);
-    if (region && this.runRegion(context, blocks, region, site, budget, floor)) return undefined;
+      return void runner.notePassage(blocks, from, core.slots[Slot.bailout >> 2], site);
+    if (region && this.runRegions(context, blocks, region, site, budget, floor)) return undefined;
     if (site !== 0 && !this.owner && !tiering.regionAt(site) && sites.heatOf(site) > sites.get(site, Site.due) >>> 0)
       return void tiering.noteHot(site);
 
@@ -74,6 +77,7 @@ export class ObservedRunner {
     const { core, owner } = this;
     const { observer, own, evaluated, beforeStep } = core;
     if (!observer) return run();
+    const thread = owner ?? observer.arrive();
     let reported = own;
     const report = (): void => {
       if (core.own > reported)
@@ -86,12 +90,13 @@ export class ObservedRunner {
       core.beforeStep = beforeStep;
       if (observer.instrumentForm) report();
       const completed = core.own - own;
-      if (!owner) observer.ran(block, completed, Math.min(core.evaluated - evaluated, completed), obstacle ?? 'cold');
+      if (!owner)
+        observer.ran(block, completed, Math.min(core.evaluated - evaluated, completed), obstacle ?? 'cold', thread);
     }
   }
 
-  /** Returns whether the region has got anywhere. */
-  private runRegion(
+  /** Runs a region, and in a program those that it leads straight to. Returns whether that has got anywhere. */
+  private runRegions(
     { functions }: Context,
     blocks: Blocks,
     region: Region,
@@ -100,18 +105,40 @@ export class ObservedRunner {
     floor: number,
   ): boolean {
     const { core, runner } = this;
-    const { slots } = core;
-    slots[Slot.entry >> 2] = blocks.sites.get(site, Site.entry);
-    core.cache.hits++;
-    const left = region.run(budget);
-    functions.loops.settleFlags(0, core.registers.base);
+    const { slots, cache, registers } = core;
+    const { sites, tiering } = blocks;
+    const observer = core.observer!;
+    const { completed } = core;
+    observer.arrive();
+    floor = slots[Slot.yieldAt >> 2] = Math.max(floor, budget - observer.slice);
+    let left = budget;
+    for (let timedAt = budget; ;) {
+      const before = left;
+      slots[Slot.entry >> 2] = sites.get(site, Site.entry);
+      cache.hits++;
+      left = region.run(left);
+      if (left <= floor || left === before || runner.kind === 'trace' || slots[Control.untilPassage >> 2] === 1) break;
+      site = sites.find(slots[Slot.pc >> 2], slots[(Slot.pc >> 2) + 1]);
+      const next = tiering.regionAt(site);
+      if (!next || sites.get(site, Site.room) === 0) break;
+      if (timedAt - left > TIMING_INTERVAL) {
+        timedAt = left;
+        region.optimization!.observer!.ran();
+      }
+      slots[Control.untilPassage >> 2]--;
+      sites.set(site, Site.heat, sites.get(site, Site.heat) + 1);
+      if ((sites.get(site, Site.flags) & SiteFlag.defersFlags) === 0) functions.loops.settleFlags(0, registers.base);
+      region = next;
+    }
+    functions.loops.settleFlags(0, registers.base);
     region.optimization!.observer!.ran();
     runner.previous = 0;
     if (left < 0) runner.bailOut(blocks, region, ~left, floor);
     else {
       core.settle(left);
-      this.last = [region, slots[Slot.bailout >> 2]];
+      this.last = region;
     }
+    observer.ranCompiled(budget, budget - (core.completed - completed));
     return left !== budget;
   }
 }

@@ -20,7 +20,7 @@ export class NoRoom extends Error {}
 /** Follows one compiled function. A source is an index into its blocks. */
 export interface CodeObserver {
   readonly instrument: Instrument;
-  /** It has just returned. */
+  /** The time since the observer last heard of any has gone into it. */
   ran(): void;
   /** A guard has failed, after so many instructions of a source. */
   bailedOut(block: ObservedBlock, position: number): void;
@@ -34,8 +34,14 @@ export interface Observer {
   /** If there is one, forms are instrumented by it, and `afterInstruction` follows each cold instruction. */
   readonly instrumentForm: Instrument | undefined;
   afterInstruction(block: ObservedBlock, index: number): void;
+  /** The most instructions that compiled code should run before `ranCompiled`. */
+  readonly slice: number;
+  /** Code is about to run, perhaps not from where the last left off. Returns what stands for its thread. */
+  arrive(): object;
   /** So many instructions of a block have run, over and over if it has fewer, in code that does not count for itself. */
-  ran(block: ObservedBlock, completed: number, evaluated: number, how: Manner): void;
+  ran(block: ObservedBlock, completed: number, evaluated: number, how: Manner, thread?: object): void;
+  /** Regions have run, and their budget has gone from one number down to another. */
+  ranCompiled(budget: number, left: number): void;
   /** A function of so many blocks is about to be compiled. */
   follow(blocks: number): CodeObserver;
   /** A run is starting. */

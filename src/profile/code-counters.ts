@@ -1,6 +1,7 @@
 import type { Compiled, Job } from '../engine/compiler.js';
 import type { Instrument } from '../engine/frontend.js';
 import { type CodeObserver, NoRoom, type ObservedBlock } from '../engine/observer.js';
+import type { CallTracker } from './calls/tracker.js';
 import { type Counters, countLanes, hasLanesToCount, increment, LANE_COUNTERS_SIZE } from './counters.js';
 import type { Records } from './records.js';
 
@@ -16,13 +17,19 @@ export class CodeCounters implements CodeObserver {
   constructor(
     private readonly counters: Counters,
     private readonly records: Records,
+    private readonly calls: CallTracker,
     private readonly blocks: number,
     private readonly countsLanes: boolean,
     private readonly elapsed: () => number,
   ) {}
 
-  readonly instrument: Instrument = (recording, source, isLast) => {
-    const writes = isLast ? [increment(this.counterFor(this.executions, source, COUNTER_SIZE), 1, recording)] : [];
+  readonly instrument: Instrument = (recording, source, isLast, address) => {
+    const writes = isLast
+      ? [
+          increment(this.counterFor(this.executions, source, COUNTER_SIZE), 1, recording),
+          ...this.calls.instrument(recording, address),
+        ]
+      : [];
     if (!this.countsLanes || !hasLanesToCount(recording)) return writes;
     const key = recording.context.position * this.blocks + source;
     return [...countLanes(this.counterFor(this.lanes, key, LANE_COUNTERS_SIZE), recording), ...writes];

@@ -1,6 +1,8 @@
-/** V8's profile format, which Chrome DevTools and speedscope open. Blocks sit under their functions. */
-import { hex } from '../../runtime/bits.js';
-import type { Profile } from './profile.js';
+/**
+ * V8's profile format, which Chrome DevTools and speedscope open. It knows only time, so each instruction is one hit
+ * and one microsecond.
+ */
+import type { CallNode, Profile } from './profile.js';
 
 interface ProfileNode {
   readonly id: number;
@@ -9,37 +11,28 @@ interface ProfileNode {
   readonly children: number[];
 }
 
-export function toCpuProfile({ blocks, time, translationTime }: Profile): object {
-  const nodes: ProfileNode[] = [];
+export function toCpuProfile({ callTree, functions }: Profile): object {
+  const calls: readonly Pick<CallNode, 'name' | 'instructions' | 'parent'>[] =
+    callTree?.nodes ?? functions.map(({ name, instructions }) => ({ name, instructions, parent: undefined }));
+  const nodeOf = (functionName: string, id: number, hitCount: number): ProfileNode => ({
+    id,
+    callFrame: { functionName, scriptId: '0', url: '', lineNumber: -1, columnNumber: -1 },
+    hitCount,
+    children: [],
+  });
+  const nodes = [nodeOf('(root)', 1, 0)];
   const samples: number[] = [];
+  // A sample lasts until the next one.
   const timeDeltas = [0];
-  const add = (functionName: string, parent?: ProfileNode, milliseconds?: number): ProfileNode => {
-    const callFrame = { functionName, scriptId: '0', url: '', lineNumber: -1, columnNumber: -1 };
-    const node = { id: nodes.length + 1, callFrame, hitCount: milliseconds === undefined ? 0 : 1, children: [] };
-    nodes.push(node);
-    parent?.children.push(node.id);
-    if (milliseconds !== undefined) {
-      // A sample lasts until the next one, in microseconds.
-      samples.push(node.id);
-      timeDeltas.push(Math.max(Math.round(milliseconds * 1000), 1));
-    }
-    return node;
-  };
-
-  const root = add('(root)');
-  const byFunction = new Map<string, (typeof blocks)[number][]>();
-  for (const block of blocks) {
-    const name = block.symbol?.replace(/\+0x[\da-f]+$/, '') ?? '(no symbol)';
-    if (!byFunction.get(name)?.push(block)) byFunction.set(name, [block]);
+  for (const { name, instructions, parent = -1 } of calls) {
+    const id = nodes.push(nodeOf(name, nodes.length + 1, instructions));
+    nodes[parent + 1].children.push(id);
+    if (instructions === 0) continue;
+    samples.push(id);
+    timeDeltas.push(instructions);
   }
-  for (const [name, members] of byFunction) {
-    const parent = add(name, root);
-    for (const { address, length, share } of members)
-      add(`${hex(address)} (${length} instructions)`, parent, share * time);
-  }
-  add('(translation)', root, translationTime);
   // The last sample only marks the end.
-  add('(idle)', root, 0);
-  timeDeltas.pop();
+  samples.push(nodes.push(nodeOf('(idle)', nodes.length + 1, 0)));
+  nodes[0].children.push(nodes.length);
   return { nodes, startTime: 0, endTime: timeDeltas.reduce((a, b) => a + b), samples, timeDeltas };
 }

@@ -2,12 +2,19 @@ import type { CacheStats } from '../engine/code-cache.js';
 import type { Core } from '../engine/core.js';
 import type { Instrument } from '../engine/frontend.js';
 import type { CodeObserver, Manner, ObservedBlock, Observer } from '../engine/observer.js';
+import type { Stack } from './calls/stack.js';
+import { CallTracker } from './calls/tracker.js';
+import { callTreeOf } from './calls/tree.js';
 import { CodeCounters } from './code-counters.js';
 import { Counters, countLanes, hasLanesToCount } from './counters.js';
 import { COUNTED_FLAGS, countRaised, storeRaised } from './exceptions.js';
+import { Names } from './names.js';
 import type { Profile, ProfileOptions } from './profile.js';
 import { Records } from './records.js';
 import { summarize } from './summarize.js';
+
+/** Code that logs calls more often than once in so many instructions may fill the log, and must then wait for it. */
+const INSTRUCTIONS_PER_EVENT = 4;
 
 /** A block that a stop has cut short. If the run goes on from there, it counts as one whole execution after all. */
 interface Cut {
@@ -23,6 +30,8 @@ function goesOn({ block, done }: Cut, { address, words }: ObservedBlock, complet
 /** Collects a profile. It exists only between `startProfile` and `stopProfile`, so it costs nothing otherwise. */
 export class Profiler implements Observer {
   readonly instrumentForm: Instrument | undefined;
+  readonly slice: number;
+  private readonly calls: CallTracker;
   private readonly records = new Records();
   private readonly counters: Counters;
   private readonly completedAtStart: number;
@@ -33,8 +42,11 @@ export class Profiler implements Observer {
   constructor(
     private readonly core: Core,
     private readonly options: ProfileOptions,
+    hostReturn: bigint,
   ) {
     this.counters = new Counters(core.registers);
+    this.calls = new CallTracker(core, this.counters, new Names(options.symbols), hostReturn);
+    this.slice = this.calls.log.capacity * INSTRUCTIONS_PER_EVENT;
     const { shared, raised } = this.counters;
     if (options.lanes) {
       this.instrumentForm = (recording) => [
@@ -61,7 +73,16 @@ export class Profiler implements Observer {
     countRaised(exceptions.get(index)!, flags);
   }
 
-  ran(block: ObservedBlock, completed: number, evaluated: number, how: Manner): void {
+  arrive(): Stack {
+    return this.calls.arrive(false);
+  }
+
+  ranCompiled(budget: number, left: number): void {
+    this.calls.ranCompiled(budget, left);
+  }
+
+  ran(block: ObservedBlock, completed: number, evaluated: number, how: Manner, stack?: Stack): void {
+    this.calls.ran(block, completed, stack);
     const time = this.elapsed();
     const { cut } = this;
     if (completed === 0) return;
@@ -77,6 +98,7 @@ export class Profiler implements Observer {
         record[how === 'compiled' ? 'hot' : 'cold'] += executions;
         record.interpreted += evaluated * share;
         record.time += time * share;
+        if (how === 'cold' && this.core.settings.backend) record.warmUpTime += time * share;
         if (how !== 'compiled' && how !== 'cold') record.obstacle = how;
       }
     };
@@ -86,10 +108,13 @@ export class Profiler implements Observer {
   }
 
   follow(blocks: number): CodeObserver {
-    return new CodeCounters(this.counters, this.records, blocks, this.options.lanes ?? false, () => this.elapsed());
+    return new CodeCounters(this.counters, this.records, this.calls, blocks, this.options.lanes ?? false, () =>
+      this.elapsed(),
+    );
   }
 
   resume(): void {
+    this.calls.arrive(true);
     this.elapsed();
   }
 
@@ -103,7 +128,12 @@ export class Profiler implements Observer {
 
   /** All compiled code must have been dropped, which is when its counters are read. */
   finish(cache: CacheStats): Profile {
-    const { core, atStart } = this;
+    const { core, atStart, calls, records } = this;
+    // A caller may have added symbols since the start, as libraries were loaded.
+    const names = new Names(this.options.symbols);
+    const wordsAt = new Map([...records.all].reverse().map(({ address, words }) => [address, words]));
+    const callTree = callTreeOf(calls.nodes, names, (address) => wordsAt.get(address));
+    calls.log.release();
     const since = (name: 'hits' | 'misses' | 'evictions' | 'invalidations'): number =>
       cache[name] - atStart.cache[name];
     return {
@@ -117,7 +147,8 @@ export class Profiler implements Observer {
         evictions: since('evictions'),
         invalidations: since('invalidations'),
       },
-      ...summarize(this.records.all, core, this.options.symbols),
+      ...summarize(records.all, core, names, callTree),
+      callTree,
     };
   }
 }

@@ -25,6 +25,7 @@ export class BlockRecord {
   interpreted = 0;
   bailouts = 0;
   time = 0;
+  warmUpTime = 0;
   translationTime = 0;
   translation: Translation | undefined;
   /** Why it cannot be compiled, if it cannot. */

@@ -20,6 +20,7 @@ import type { BlockProfile, FunctionProfile, Profile } from './profile.js';
 const ROWS = 20;
 const HOST_ROWS = 5;
 const MNEMONICS = 10;
+const TRUNCATED = "the call tree has reached a limit, so some calls count as their callers' own instructions";
 
 function table<Row>(columns: readonly Column<Row>[], rows: readonly Row[], most = ROWS): string[] {
   const cells = columns
@@ -50,6 +51,7 @@ export function toTable(profile: Profile): string {
       [shareColumn(profile), ...FUNCTION_COLUMNS],
       blocks.some(({ symbol }) => symbol) ? functions : [],
     ),
+    ...(profile.callTree?.isTruncated ? ['', TRUNCATED] : []),
     ...table(LANE_COLUMNS, lanes),
     ...table(EXCEPTION_COLUMNS, exceptionRows(blocks)),
     '',
