@@ -252,11 +252,11 @@ test('a static program runs in Chromium, with its files in memory', async () => 
     { flags: ['-static'] },
   );
   const dist = new URL('../../dist/', import.meta.url);
-  const modules = ['linux.js', ...readdirSync(new URL('chunks', dist)).map((name) => `chunks/${name}`)];
+  const modules = ['linux.js', 'browser.js'];
   const server = await serveLibrary({
     ...Object.fromEntries(modules.map((name) => [`/${name}`, readFileSync(new URL(name, dist))])),
     '/program': readFileSync(program),
-    '/page.js': `import { Cpu } from '/a64jit.js';
+    '/page.js': `import { Cpu } from '/browser.js';
       import { Linux, MemoryFileSystem } from '/linux.js';
       const program = new Uint8Array(await (await fetch('/program')).arrayBuffer());
       const fileSystem = new MemoryFileSystem({ '/bin/program': program, '/in': 'copied' });

@@ -35,6 +35,9 @@ export const LOOP_MODULE = ['decline', 'settleFlags', 'program', 'trace'] as con
 
 export const INTS_PER_FORM = 4;
 
+/** The lists of facts for so many values of a word's top bits are read from the package together. */
+export const LISTS_PER_GROUP = 16;
+
 const LINK_REGISTER = X + 30 * 8;
 const FLAGS = ['isChoosy', 'branches', 'links', 'usesPc', 'armsMonitor'] as const;
 const ACCESSES = [undefined, 'read', 'write'] as const;

@@ -5,7 +5,14 @@ import { runtimeFor } from '../../backends/js/runtime.js';
 import type { Template } from '../../backends/wasm/form.js';
 import { encodeModule, isShared, type ModuleContents } from '../../backends/wasm/module.js';
 import { HOST_CALLS } from '../../ir/function.js';
-import { FORMS_PER_MODULE, INTS_PER_FORM, LOOP_MODULE, type PrebuiltForm, unpackForm } from './form-facts.js';
+import {
+  FORMS_PER_MODULE,
+  INTS_PER_FORM,
+  LISTS_PER_GROUP,
+  LOOP_MODULE,
+  type PrebuiltForm,
+  unpackForm,
+} from './form-facts.js';
 import { fromBase64, unpack } from './packing.js';
 import { FORMS, linkJavaScript, WASM_FORMS, WASM_LOOPS } from './prebuilt.js';
 import { Decoding, FunctionNumber } from './tables.js';
@@ -24,7 +31,10 @@ const formsByTopBits = new Map<number, Int32Array>();
 export function prebuiltFormsOf(word: number): PrebuiltForm[] {
   const top = word >>> Decoding.rootShift;
   let ints = formsByTopBits.get(top);
-  if (!ints) formsByTopBits.set(top, (ints = new Int32Array(fromBase64(FORMS[top]).buffer)));
+  if (!ints) {
+    const list = FORMS[Math.floor(top / LISTS_PER_GROUP)]()[top % LISTS_PER_GROUP];
+    formsByTopBits.set(top, (ints = new Int32Array(fromBase64(list).buffer)));
+  }
   const forms: PrebuiltForm[] = [];
   for (let at = 0; at < ints.length; at += INTS_PER_FORM)
     if ((word & ints[at]) === ints[at + 1]) forms.push(unpackForm(ints, at));
@@ -97,7 +107,7 @@ interface FormModule {
 }
 
 function unpackModule(index: number): FormModule {
-  const [count, bodies, records] = WASM_FORMS[index];
+  const [count, bodies, records] = WASM_FORMS[index]();
   return { count, bodies: unpack(bodies), records: new Int32Array(unpack(records).buffer) };
 }
 

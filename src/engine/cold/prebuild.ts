@@ -23,7 +23,7 @@ import { settlingFunction } from '../../optimize/defer-flags.js';
 import { optimize, PASS_NAMES, type Passes } from '../../optimize/pipeline.js';
 import { alwaysDeclines } from '../compiler.js';
 import { formFunction, type FormMeaning, formMeaning } from '../frontend.js';
-import { factsOf, FORMS_PER_MODULE, LOOP_MODULE, packForm, type PrebuiltForm } from './form-facts.js';
+import { factsOf, FORMS_PER_MODULE, LISTS_PER_GROUP, LOOP_MODULE, packForm, type PrebuiltForm } from './form-facts.js';
 import { dispatchLoop } from './loops.js';
 import { pack, toBase64 } from './packing.js';
 import { Sketch } from './sketch.js';
@@ -167,24 +167,31 @@ function javaScript(built: readonly Built[]): string {
     const code = lowered(fn, js);
     return isAtomic || code.size > MAX_JAVASCRIPT_SIZE ? '' : spell(code, 'a64_form');
   });
+  const distinct = [...new Set(forms)].filter(Boolean);
+  const places = forms.map((form) => distinct.indexOf(form));
   return `export function linkJavaScript(runtime) {
-    var { ${[...imports].join()} } = runtime;
-    return { loops: [${loops.join()}], forms: [${forms.join()}] };
+    var { ${[...imports].join()} } = runtime, distinct = [${distinct.join()}];
+    return { loops: [${loops.join()}], forms: [${places.join()}].map((place) => distinct[place]) };
   }`;
 }
+
+const inGroups = <T>(items: readonly T[], size: number): T[][] =>
+  times(Math.ceil(items.length / size), (index) => items.slice(index * size, (index + 1) * size));
+
+/** A host only skims the strings in a function until that is called. */
+const lazyList = (items: readonly unknown[]): string =>
+  `[${items.map((item) => `function () { return ${JSON.stringify(item)}; }`).join()}]`;
 
 export function prebuild(): string {
   const all = definitions.flatMap((_, definition) => buildDefinition(definition));
   // Neighbours in this order tend to be needed together, and so share a module.
   const rank = ({ facts: { unit, definition } }: Built): number => unit * definitions.length + definition;
   const built = all.sort((a, b) => rank(a) - rank(b));
-  const modules = times(Math.ceil(built.length / FORMS_PER_MODULE), (index) =>
-    wasmModuleOf(built.slice(index * FORMS_PER_MODULE, (index + 1) * FORMS_PER_MODULE)),
-  );
+  const modules = inGroups(built, FORMS_PER_MODULE).map((group) => wasmModuleOf(group));
   return [
-    `export const FORMS = ${JSON.stringify(formsByTopBits(built))};`,
+    `export const FORMS = ${lazyList(inGroups(formsByTopBits(built), LISTS_PER_GROUP))};`,
     `export const WASM_LOOPS = "${wasmLoops()}";`,
-    `export const WASM_FORMS = ${JSON.stringify(modules)};`,
+    `export const WASM_FORMS = ${lazyList(modules)};`,
     javaScript(built.filter(({ facts }) => facts.unit === Unit.none)),
   ].join('\n');
 }

@@ -1,7 +1,7 @@
 /** The module that prebuild.ts writes when the package is built. Its strings are as packing.ts writes them. */
 
-/** For each value of a word's top bits, the facts of the forms that it may belong to, in plain base 64. */
-export const FORMS: readonly string[];
+/** For each value of a word's top bits, the facts of the forms that it may belong to, in plain base 64, in groups. */
+export const FORMS: readonly (() => readonly string[])[];
 
 /** The bodies of the functions of the dispatch loops' module. */
 export const WASM_LOOPS: string;
@@ -10,7 +10,7 @@ export const WASM_LOOPS: string;
  * For each module of forms: its bodies, and a record of integers for each. A record has the body's length, where its
  * template starts and ends (0 if it has none), whether that has guards, the number of holes, and the holes.
  */
-export const WASM_FORMS: readonly (readonly [count: number, bodies: string, templates: string])[];
+export const WASM_FORMS: readonly (() => readonly [count: number, bodies: string, templates: string])[];
 
 /** The functions of the dispatch loops' module, and those of the forms that JavaScript has, by index. */
 export function linkJavaScript(runtime: object): Record<'loops' | 'forms', ((input: number) => number)[]>;
