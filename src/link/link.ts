@@ -6,6 +6,7 @@ import type { Stop } from '../engine/stop.js';
 import type { LinkedFile } from '../formats/elf/linked-file.js';
 import { Linker } from '../formats/elf/linker.js';
 import { checkBase, checkBytes, DEFAULT_BASE } from '../formats/elf/load.js';
+import type { Module } from '../formats/elf/module.js';
 import { ObjectFile } from '../formats/elf/object.js';
 import { type NamedFile, readInput, Selection, type Supplier } from '../formats/elf/selection.js';
 import { UNRESOLVED } from '../formats/elf/tables.js';
@@ -118,6 +119,14 @@ export class Link {
     cpu.tpidr = linker.layout.threadPointer ?? cpu.tpidr;
     runtime.hostFunctions.attach(cpu);
     this.makeCopies();
+  }
+
+  get modules(): Module[] {
+    const { objects, linkedFiles } = this.linker.selection;
+    return [
+      ...objects.map((object) => ({ name: object.name, file: object.file, bias: 0n, object })),
+      ...linkedFiles.map(({ name, file, bias }) => ({ name, file, bias })),
+    ];
   }
 
   /**

@@ -17,7 +17,7 @@ export const SectionType = {
   extendedIndexes: 18,
   compactRelocations: 0x4000_0014,
 } as const;
-export const SectionFlag = { write: 1, allocate: 2, execute: 4, tls: 0x400 } as const;
+export const SectionFlag = { write: 1, allocate: 2, execute: 4, group: 0x200, tls: 0x400 } as const;
 /** What a symbol has in place of a section. The file's own codes would clash with the indexes of a very large file. */
 export const SpecialSection = { undefined: 0, absolute: -1, common: -2 } as const;
 export const SymbolType = { section: 3, file: 4, tls: 6, indirect: 10 } as const;

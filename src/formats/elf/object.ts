@@ -14,14 +14,7 @@ import {
   SymbolType,
   viewOf,
 } from './file.js';
-import {
-  checkRelocationCount,
-  readCrel,
-  readRel,
-  readRela,
-  type Relocation,
-  type TableReader,
-} from './relocation-tables.js';
+import { checkRelocationCount, type Relocation, TABLE_READERS } from './relocation-tables.js';
 import {
   changesNothing,
   describeType,
@@ -34,11 +27,6 @@ import { isExported, type LinkContext, type Unit } from './unit.js';
 
 const COMDAT = 1;
 const [NOP, UDF] = [0xd503201fn, 0n];
-const READERS = new Map<number, TableReader>([
-  [SectionType.relocations, readRela],
-  [SectionType.relocationsWithoutAddends, readRel],
-  [SectionType.compactRelocations, readCrel],
-]);
 /** These describe every function of a file, those that are dropped as duplicates too. */
 const DESCRIPTIONS = /^(\.eh_frame|\.sframe|\.gcc_except_table|__patchable_function_entries)/;
 
@@ -69,7 +57,7 @@ export class ObjectFile implements Unit {
 
   constructor(
     readonly name: string,
-    private readonly file: ElfFile,
+    readonly file: ElfFile,
   ) {
     this.symbols = file.symbols().map(withoutDefaultVersion);
     if (this.symbols.some((symbol) => symbol.name === '__gnu_lto_slim'))
@@ -94,7 +82,7 @@ export class ObjectFile implements Unit {
       sections.set(index, { name: file.nameOf(header), header, contents, address: 0n, bytes: contents });
     });
     for (const header of file.sections) {
-      const [read, section] = [READERS.get(header.type), sections.get(header.info)];
+      const [read, section] = [TABLE_READERS.get(header.type), sections.get(header.info)];
       if (read) file.section(header.info);
       if (!read || !section) continue;
       if (section.relocations) throw malformed(`section ${header.info} has two tables of relocations`);

@@ -1,6 +1,6 @@
 /** The encodings of a table of relocations. */
 import { InputError } from '../../input-error.js';
-import { entriesOf, malformed } from './file.js';
+import { entriesOf, malformed, SectionType } from './file.js';
 
 export interface Relocation {
   readonly offset: bigint;
@@ -114,3 +114,10 @@ export const androidReader =
     }
     return relocations;
   };
+
+/** For the tables of an object file, by the type of their section. */
+export const TABLE_READERS = new Map<number, TableReader>([
+  [SectionType.relocations, readRela],
+  [SectionType.relocationsWithoutAddends, readRel],
+  [SectionType.compactRelocations, readCrel],
+]);
