@@ -81,9 +81,10 @@ test('the report sorts, shows code, and keeps symbols as text', async () => {
   await page.screenshot({ path: `${CACHE}report.png`, fullPage: true });
   expect([await page.title(), await page.locator('img').count(), page.errors]).toEqual(['Profile of kernel.s', 0, []]);
   expect(await page.textContent('table')).toContain(hostile);
+  expect(await page.textContent('.flames')).toContain('kernel');
   await page.getByRole('button', { name: 'executions' }).click();
   await page.locator('[data-shows]').first().click();
-  expect(await page.locator('[data-shows] td:nth-child(4)').first().textContent()).toBe('57,000');
+  expect(await page.locator('[data-shows] [data-title=executions]').first().textContent()).toBe('57,000');
   expect((await page.locator('.code pre:visible').allTextContents()).join()).toMatch(
     /sqadd z0\.h[^]*saturate\.i16[^]*function a64_region/,
   );
