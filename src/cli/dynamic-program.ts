@@ -45,11 +45,14 @@ export function dynamicLoader(program: OpenFile, files: readonly OpenFile[], sys
       }),
   );
 
+  const hostPathOf = (path: string): string =>
+    path === PROGRAM ? program.name : (libraries.get(basename(path))?.name ?? path);
   const load: Loader['load'] = (cpu, system) => {
     const linux = new Linux(cpu, { ...system, mounts: [{ at: '/', fileSystem }] });
     at(program.name, () => linux.load(PROGRAM, { env: { LD_LIBRARY_PATH: LIBRARIES } }));
     const { pc, sp } = cpu;
-    return { entry: pc, symbols: linux.symbols(), linux, startStack: () => (cpu.sp = sp) };
+    const process = { linux, hostPathOf };
+    return { entry: pc, symbols: linux.symbols(), linux, process, startStack: () => (cpu.sp = sp) };
   };
   return { isProcess: true, load };
 }

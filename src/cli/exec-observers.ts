@@ -1,24 +1,19 @@
 /** Profiles and traces under `exec`. Most runs ask for neither, and never load this. */
 import type { Linux } from '../linux/index.js';
-import { formatProfile, type ProfileFormat } from '../profile/format.js';
 import type { ExecOptions } from './exec-options.js';
-import { checkOutputs, writeWhole } from './output-files.js';
+import { checkOutputs } from './output-files.js';
 import { STDERR, writeAll } from './streams.js';
 
 /** Returns the function that reports it. The table goes to standard error, out of the guest's way. */
-function startProfile(linux: Linux, options: ExecOptions): () => void {
+async function startProfile(linux: Linux, options: ExecOptions): Promise<() => void> {
+  const { Profiling } = await import('./profiles/profiling.js');
   const paths = options['profile-out'] ?? [];
-  // The libraries are not known until the program has loaded them.
-  const symbols = new Map<string, bigint>();
-  linux.cpu.startProfile({ symbols, lanes: options['profile-lanes'] });
+  const code = { symbols: new Map(), process: { linux, hostPathOf: (path: string) => path } };
+  const profiling = new Profiling(linux.cpu, code, options['profile-lanes'] ?? false);
   return () => {
-    for (const [name, address] of linux.symbols()) symbols.set(name, address);
-    const profile = linux.cpu.stopProfile();
-    if (options.profile || paths.length === 0) writeAll(STDERR, formatProfile(profile, 'table'));
-    for (const path of paths) {
-      const format = path.slice(path.lastIndexOf('.') + 1).toLowerCase() as ProfileFormat;
-      writeWhole(path, formatProfile(profile, format, options.args[0]));
-    }
+    const outputs = profiling.finish(options.args[0]);
+    if (options.profile || paths.length === 0) writeAll(STDERR, outputs.table);
+    for (const path of paths) outputs.write(path);
   };
 }
 
@@ -28,7 +23,7 @@ export async function observe(linux: Linux, options: ExecOptions): Promise<() =>
   checkOutputs([record ?? [], options['profile-out'] ?? []].flat(), [args[0]]);
   const finishTrace =
     record === undefined ? record : (await import('./recording.js')).startRecording(linux.cpu, record);
-  const reportProfile = profiles ? startProfile(linux, options) : undefined;
+  const reportProfile = profiles ? await startProfile(linux, options) : undefined;
   return () => {
     finishTrace?.();
     reportProfile?.();

@@ -38,7 +38,7 @@ export function parseExecOptions(given: string[]): ExecOptions | undefined {
   const args = given.slice(first);
   if (help) return undefined;
   if (args.length === 0) throw new UsageError('exec takes a program, and then its arguments');
-  if (shared.vl === 'all') throw new UsageError('--vl all does not go with exec; give one length');
+  if (shared.vl === 'all') throw new UsageError('--vl all does not go with exec; give one length, or use run');
   const options = checkOptions(shared, ['run', args[0]]);
   return { ...options, args, sysroot, folders, vectorLength: options.lengths?.[0] };
 }

@@ -49,12 +49,14 @@ function completed(
   return withNeeded([...files, ...librariesDefining(missingFrom(files), sysroot)], sysroot);
 }
 
-function staticLoader({ name, bytes }: OpenFile): Loader {
+function staticLoader(given: OpenFile): Loader {
+  const [{ name, bytes }, { file }] = [given, linkedFileOf(given)!];
   const load: Loader['load'] = (cpu, system) => {
     // The program's own start-up code does what the warnings are about.
     const loaded = at(name, () => loadElf(cpu.memory, bytes, { onWarning: () => {} }));
     const program = withLinux(cpu, system, loaded);
-    return { ...program, startStack: () => program.linux.pushStartUp(bytes, loaded.entry) };
+    const modules = [{ name, file, bias: loaded.entry - file.entry }];
+    return { ...program, modules, startStack: () => program.linux.pushStartUp(bytes, loaded.entry) };
   };
   return { isProcess: true, load };
 }
@@ -65,7 +67,7 @@ function linkLoader(given: readonly OpenFile[], roots: readonly string[], sysroo
     const link = linking(() =>
       linkInto(cpu, (files ??= completed(given, roots, sysroot, cpu)), { roots, stackSize: LINK_STACK_SIZE }),
     );
-    return { ...withLinux(cpu, system, link), link };
+    return { ...withLinux(cpu, system, link), link, modules: link.modules };
   };
   return { isProcess: false, load };
 }

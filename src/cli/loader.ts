@@ -5,11 +5,13 @@ import type { Loaded } from '../formats/loadable.js';
 import type { Link } from '../link/link.js';
 import { Linux, type LinuxOptions } from '../linux/index.js';
 import { mapMissing } from './guest-memory.js';
+import type { GuestCode } from './profiles/profiling.js';
 
 /** The stack that every program is lent. It lies where Linux puts that of a process. */
 export const STACK: AddressRange = { start: 0x7fff_ff7f_f000n, end: 0x7fff_ffff_f000n };
 
-export interface Program extends Pick<Loaded, 'entry' | 'symbols' | 'codeEnd' | 'lineAt'> {
+export interface Program
+  extends Pick<Loaded, 'entry' | 'symbols' | 'codeEnd' | 'lineAt'>, Pick<GuestCode, 'modules' | 'process'> {
   readonly linux: Linux;
   readonly link?: Link;
   /** Lays out the stack of a process, and points `sp` at it. */

@@ -7,7 +7,6 @@ import { findLanes, findRegister, REGISTER_NAMES, setLanes } from '../formats/re
 import { applyState, MAX_STATE_BYTES, parseState, type State } from '../formats/state.js';
 import { decodeText } from '../formats/text.js';
 import { quote } from '../isa/syntax/tokens.js';
-import type { Profile } from '../profile/profile.js';
 import { at, UsageError } from './errors.js';
 import { mapMissing, SavedMemory } from './guest-memory.js';
 import { readWhole } from './input.js';
@@ -15,6 +14,7 @@ import { copyOf, type Pages, pagesOf } from './memory-comparison.js';
 import type { Options } from './options.js';
 import { checkOutputs } from './output-files.js';
 import { reportOnInterruption } from './output.js';
+import type { GuestCode, Profiling } from './profiles/profiling.js';
 import { laneValueOf, split, type Symbols, valueOf } from './values.js';
 
 export async function readStartState({ state: path }: Options): Promise<State | undefined> {
@@ -46,7 +46,7 @@ export class Machine {
   finishRecording: (() => void) | undefined;
   /** Only kept with `--vl all`, at the first length. */
   initialMemory: Pages | undefined;
-  private profile: Profile | undefined;
+  profiling: Profiling | undefined;
   private initial = new Map<string, bigint>();
 
   constructor(
@@ -89,18 +89,16 @@ export class Machine {
   }
 
   /** Takes the registers and the memory as they are now for those that the end is compared with. */
-  start(symbols: Symbols): void {
+  async start(code: GuestCode): Promise<void> {
     const { cpu, options } = this;
-    this.symbols = symbols;
+    this.symbols = code.symbols;
     this.initial = new Map(REGISTER_NAMES.map((name) => [name, findRegister(cpu, name)!.get()]));
     if (options.isSweep && cpu.vectorLength === options.lengths![0]) this.initialMemory = copyOf(pagesOf(cpu.memory));
-    if (options.profiles) cpu.startProfile({ symbols, lanes: options['profile-lanes'] });
+    if (options.profiles) {
+      const { Profiling } = await import('./profiles/profiling.js');
+      this.profiling = new Profiling(cpu, code, options['profile-lanes'] || options.isSweep);
+    }
     reportOnInterruption(this, options);
-  }
-
-  /** Ends the profile, if there is one. */
-  finish(): Profile | undefined {
-    return (this.profile ??= this.options.profiles ? this.cpu.stopProfile() : undefined);
   }
 
   /** Runs code that puts the registers back afterwards, and makes it leave no other mark on how they are shown. */

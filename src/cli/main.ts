@@ -11,6 +11,7 @@ const COMMANDS = {
   translate: async () => (await import('./translate.js')).translate,
   asm: async () => (await import('./listings.js')).asm,
   disasm: async () => (await import('./listings.js')).disasm,
+  report: async () => (await import('./profiles/report.js')).report,
 };
 
 function version(): string {

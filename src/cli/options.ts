@@ -5,6 +5,7 @@ import { FORMATS } from '../formats/trace.js';
 import { InputError } from '../input-error.js';
 import { tidy } from '../assembler/statements.js';
 import { quote } from '../isa/syntax/tokens.js';
+import type { ProfileFormat } from '../profile/format.js';
 import { at, UsageError } from './errors.js';
 
 const [one, many, flag] = [{ type: 'string' }, { type: 'string', multiple: true }, { type: 'boolean' }] as const;
@@ -37,6 +38,7 @@ const FLAGS_OF = {
   translate: READING,
   asm: READING,
   disasm: READING,
+  report: ['profile', 'profile-out'],
 };
 
 export type Command = keyof typeof FLAGS_OF;
@@ -44,7 +46,7 @@ export type Flags = ReturnType<typeof parseArgs<{ options: typeof FLAGS }>>['val
 
 export interface Options extends Omit<Flags, 'format' | 'engine' | 'vl' | 'print' | 'returns'> {
   readonly command: Command;
-  /** Paths, or `-`. There are none with `-e`, and only `run` takes several. */
+  /** Paths, or `-`. There are none with `-e`, and only `run` and `report` take several. */
   readonly files: readonly string[];
   /** The first of those. */
   readonly file: string | undefined;
@@ -90,6 +92,12 @@ function portOf(given: string): number {
 /** What messages call a file. */
 export const nameOf = (path: string): string => (path === '-' ? 'standard input' : path);
 
+/** KCachegrind's dialogue offers the files whose names start as Valgrind's own do. */
+export function profileFormatOf(path: string): ProfileFormat | undefined {
+  const ending = /\.(html|json|cpuprofile|callgrind)$/i.exec(path)?.[1].toLowerCase() as ProfileFormat | undefined;
+  return ending ?? (/(^|[/\\])callgrind\.out[^/\\]*$/.test(path) ? 'callgrind' : undefined);
+}
+
 const namesIn = (lists: readonly string[] | undefined): string[] | undefined =>
   lists?.flatMap((list) => list.split(',')).map((each) => each.trim());
 
@@ -109,7 +117,9 @@ export function checkOptions(values: Flags, [name, ...files]: readonly string[])
     );
   const stray = Object.keys(values).find((key) => !FLAGS_OF[command].includes(key));
   if (stray) throw new UsageError(`--${stray} does not apply to ${command}; see a64jit --help`);
-  const takesSeveral = command === 'run';
+  if (command === 'report' && files.length !== 1 && files.length !== 2)
+    throw new UsageError('report takes a profile that --profile-out has saved as .json, or two to compare');
+  const takesSeveral = command === 'run' || command === 'report';
   if (values.eval ? files.length > 0 : files.length === 0 || (files.length > 1 && !takesSeveral))
     throw new UsageError(
       `${command} takes one file${takesSeveral ? ' or more' : ''}, or - for standard input, or -e TEXT`,
@@ -117,15 +127,17 @@ export function checkOptions(values: Flags, [name, ...files]: readonly string[])
 
   const { vl, gdb, 'max-instructions': limit, 'profile-out': reports = [] } = values;
   const profiles = values.profile || values['profile-lanes'] || reports.length > 0;
-  if (vl === 'all' && (command === 'translate' || profiles || values.save || values.record || values.gdb))
-    throw new UsageError('--vl all does not go with translate, --profile, --record, --gdb or --save; give one length');
+  if (vl === 'all' && (command === 'translate' || values.save || values.record || values.gdb))
+    throw new UsageError('--vl all does not go with translate, --record, --gdb or --save; give one length');
   if (values.returns && (vl !== 'all' || values.call === undefined))
     throw new UsageError('--returns goes with --call and --vl all; --print shows registers');
   if (values.record !== undefined && !/\.(tarmac|bin)(\.gz)?$/i.test(values.record))
     throw new UsageError(`--record ${quote(values.record)}: the name must end in .tarmac or .bin, and perhaps .gz`);
-  const badReport = reports.find((path) => !/\.(html|json|cpuprofile)$/i.test(path));
+  const badReport = reports.find((path) => !profileFormatOf(path));
   if (badReport !== undefined)
-    throw new UsageError(`--profile-out ${quote(badReport)}: the name must end in .html, .json or .cpuprofile`);
+    throw new UsageError(
+      `--profile-out ${quote(badReport)}: the name must end in .html, .json, .cpuprofile or .callgrind`,
+    );
   return {
     ...values,
     command,

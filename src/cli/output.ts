@@ -2,13 +2,13 @@
 import { hex } from '../../runtime/bits.js';
 import { findLanes, formatLanes } from '../formats/registers.js';
 import { stateToJson } from '../formats/state.js';
-import { formatProfile, type ProfileFormat } from '../profile/format.js';
 import { note, placeOf, print, UsageError } from './errors.js';
 import { asLastWritten } from './last-write.js';
 import type { Machine } from './machine.js';
 import type { Options } from './options.js';
 import type { Outcome } from './outcome.js';
 import { writeWhole } from './output-files.js';
+import type { ProfileOutputs } from './profiles/profiling.js';
 import { STDERR, writeAll } from './streams.js';
 import { type Comparison, compare } from './sweep.js';
 import { describeAddress } from './values.js';
@@ -39,18 +39,19 @@ function registerLines({ machine: { cpu, changed }, isQuiet }: Outcome, options:
 }
 
 /** Writes every file that it can, and returns what was wrong with the others. */
-function writeFiles(machine: Machine, saves: Machine['saves'], options: Options): string[] {
-  const writeProfile = (path: string): void => {
-    const format = path.slice(path.lastIndexOf('.') + 1).toLowerCase() as ProfileFormat;
-    writeWhole(path, formatProfile(machine.finish()!, format, options.name));
-  };
+function writeFiles(
+  machine: Machine,
+  saves: Machine['saves'],
+  profile: ProfileOutputs | undefined,
+  options: Options,
+): string[] {
   const writers = [
     ...saves.map(
       ({ path, read }) =>
         () =>
           writeWhole(path, read()),
     ),
-    ...(options['profile-out'] ?? []).map((path) => () => writeProfile(path)),
+    ...(options['profile-out'] ?? []).map((path) => () => profile!.write(path)),
     () => machine.finishRecording?.(),
   ];
   return writers.flatMap((write) => {
@@ -67,9 +68,10 @@ function writeFiles(machine: Machine, saves: Machine['saves'], options: Options)
 /** Returns the exit status. */
 export function report(outcomes: readonly Outcome[], options: Options, saves = outcomes[0].machine.saves): number {
   const [first] = outcomes;
-  const profile = first.machine.finish();
+  const profilings = outcomes.flatMap(({ machine }) => machine.profiling ?? []);
+  const profile = profilings.at(0)?.finish(options.name, profilings);
   // Files come first, so that nothing that happens to standard output can cost one.
-  const problems = writeFiles(first.machine, saves, options);
+  const problems = writeFiles(first.machine, saves, profile, options);
   const comparison = outcomes.length > 1 ? compare(outcomes, options) : undefined;
   const lines = options.json ? [toJson(outcomes, comparison)] : (comparison?.lines ?? registerLines(first, options));
   print(lines.map((line) => `${line}\n`).join(''));
@@ -81,8 +83,8 @@ export function report(outcomes: readonly Outcome[], options: Options, saves = o
   if (first.summary && first.isQuiet && !options.json) print(`${first.summary}\n`);
   else if (first.summary) note(first.summary);
   if (profile && (options.profile || !options['profile-out'])) {
-    if (options.json) writeAll(STDERR, formatProfile(profile, 'table'));
-    else print(formatProfile(profile, 'table'));
+    if (options.json) writeAll(STDERR, profile.table);
+    else print(profile.table);
   }
   for (const message of [...(comparison?.notes ?? []), ...problems]) note(message);
   if (problems.length > 0 || outcomes.some(({ isBadInput }) => isBadInput)) return 2;

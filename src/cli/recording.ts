@@ -4,6 +4,7 @@ import type * as Zlib from 'node:zlib';
 import type { Cpu } from '../cpu/cpu.js';
 import { recordTrace } from '../replay/recorder.js';
 import { OutputFile } from './output-files.js';
+import { Progress } from './progress.js';
 
 /** A run cannot wait for a stream, so each piece becomes a gzip member of its own. Larger pieces compress better. */
 const PIECE_BYTES = 2 ** 20;
@@ -15,6 +16,7 @@ const loadZlib = (): typeof Zlib => createRequire(import.meta.url)('node:zlib');
 export function startRecording(cpu: Cpu, path: string): () => void {
   const gzip = /\.gz$/i.test(path) ? loadZlib().gzipSync : undefined;
   const file = new OutputFile(path);
+  const progress = new Progress(() => undefined);
   let [waiting, size] = [[] as Uint8Array[], 0];
   const flush = (): void => {
     const piece = Buffer.concat(waiting);
@@ -23,11 +25,13 @@ export function startRecording(cpu: Cpu, path: string): () => void {
   };
   const write = (bytes: Uint8Array): void => {
     waiting.push(bytes);
+    progress.update(recorder.instructions);
     if ((size += bytes.length) >= PIECE_BYTES) flush();
   };
   const recorder = recordTrace(cpu, write, { format: /\.bin(\.gz)?$/i.test(path) ? 'bin' : 'tarmac' });
   return () => {
     recorder.finish();
+    progress.clear();
     flush();
     file.close();
   };

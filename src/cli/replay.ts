@@ -1,5 +1,6 @@
-import { ElfFile } from '../formats/elf/file.js';
-import { loadElf, readElf } from '../formats/elf/load.js';
+import { ElfFile, FileType } from '../formats/elf/file.js';
+import { DEFAULT_BASE, loadElf, readElf } from '../formats/elf/load.js';
+import type { Module } from '../formats/elf/module.js';
 import { chunksOfInput, MAX_ELF_BYTES } from '../formats/read.js';
 import { PlainReplayer } from '../replay/plain-replayer.js';
 import type { Replayer, Setback } from '../replay/replayer.js';
@@ -32,6 +33,10 @@ function outcomeOf({ machine, replayer, setback }: Replay, { name }: Options): O
   };
 }
 
+/** An object file is linked as it is loaded, and has only its symbols. */
+const modulesOf = (name: string, file: ElfFile): Module[] =>
+  file.type === FileType.relocatable ? [] : [{ name, file, bias: file.type === FileType.shared ? DEFAULT_BASE : 0n }];
+
 export async function replay(options: Options): Promise<number> {
   const state = await readStartState(options);
   const image = options.image === undefined ? undefined : await readWhole(options.image, MAX_ELF_BYTES);
@@ -42,20 +47,23 @@ export async function replay(options: Options): Promise<number> {
 
   const machines = machinesFor(options, state, isTarmac);
   const symbols = new Map<string, bigint>();
-  const replays = machines.map((machine): Replay => {
+  const modules = image && at(options.image!, () => modulesOf(options.image!, new ElfFile(image)));
+  const start = async (machine: Machine): Promise<Replay> => {
     const { cpu } = machine;
     // A Tarmac trace says what each load gave, so its image only supplies symbols.
     const loaded =
       image && at(options.image!, () => (isTarmac ? readElf(new ElfFile(image)) : loadElf(cpu.memory, image)));
     for (const [name, address] of loaded?.symbols ?? []) symbols.set(name, address);
     machine.prepare(symbols);
-    machine.start(symbols);
+    await machine.start({ symbols, modules });
     const followsLength = !options.lengths && !state?.vectorLength;
     return {
       machine,
       replayer: isTarmac ? new TarmacReplayer(cpu, machine.given, followsLength) : new PlainReplayer(cpu),
     };
-  });
+  };
+  const replays: Replay[] = [];
+  for (const machine of machines) replays.push(await start(machine));
 
   const progress = new Progress(fractionRead);
   try {

@@ -68,14 +68,15 @@ class Run {
 
   async perform(): Promise<Outcome> {
     const { machine, options } = this;
-    const { linux, link, symbols, codeEnd = RETURN_ADDRESS, lineAt } = this.program;
+    const { linux, link, codeEnd = RETURN_ADDRESS, lineAt } = this.program;
     const entry = entryFor(options, this.program);
     // Constructors come before the flags, whose values they could otherwise overwrite.
     const setback =
       link?.startsItself && options.call === undefined ? undefined : link?.initialize(options.maxInstructions);
     if (!setback) this.prepare(entry);
     machine.lineAt = lineAt;
-    machine.start(symbols);
+    const source = lineAt && { path: options.name, text: options.eval?.join('\n'), lineAt };
+    await machine.start({ ...this.program, source });
     if (setback) return { ...this.outcomeOf(setback, 'in start-up code or a constructor'), failed: true };
 
     if (options.record !== undefined) machine.finishRecording = startRecording(machine.cpu, options.record);
@@ -83,10 +84,7 @@ class Run {
     const stop = await (options.port === undefined
       ? runInSlices((bounds) => linux.run({ ...bounds, until }), options.maxInstructions)
       : runDebugged(linux, options.port, until, options.maxInstructions));
-    // Libraries that a dynamic linker has loaded are only known now.
-    if (options.profiles)
-      for (const [name, address] of linux.symbols()) if (!symbols.has(name)) symbols.set(name, address);
-    machine.finish();
+    machine.profiling?.stop();
     const lateSetback = stop.reason === 'until' && link && machine.aside(() => link.finalize(options.maxInstructions));
     if (lateSetback) return { ...this.outcomeOf(lateSetback, 'in a destructor'), failed: true };
     const outcome = this.outcomeOf(stop);

@@ -7,6 +7,8 @@ usage: a64jit run FILE...       load a program and run it, until it ends, return
        a64jit translate FILE    show assembly, IR before and after optimisation, and generated code
        a64jit asm FILE          print words
        a64jit disasm FILE       print a listing
+       a64jit report FILE [FILE]
+                                show a profile that was saved as .json, or what changed between two
 
 FILE may be gzipped, or - for standard input. run links several objects, archives and libraries.
 
@@ -36,8 +38,9 @@ FILE may be gzipped, or - for standard input. run links several objects, archive
   --save ADDRESS:LENGTH=FILE
                           write guest memory to a file at the end
 
-  --profile               print a table of the hottest blocks
-  --profile-out FILE      write a profile as .html, .json or .cpuprofile
+  --profile               print the hottest blocks, functions and source lines;
+                          with --vl all, how each function changes with the length
+  --profile-out FILE      write a profile as .html, .json, .cpuprofile or .callgrind
   --profile-lanes         also count saturating and active lanes
 
 Exit status: 0 for a normal end, 1 if the guest stops abnormally or a replay disagrees, 2 for bad usage or input,
