@@ -133,12 +133,20 @@ export class ObservedRunner {
     functions.loops.settleFlags(0, registers.base);
     region.optimization!.observer!.ran();
     runner.previous = 0;
-    if (left < 0) runner.bailOut(blocks, region, ~left, floor);
+    if (left < 0) this.bailOut(blocks, region, ~left, floor);
     else {
       core.settle(left);
       this.last = region;
     }
     observer.ranCompiled(budget, budget - (core.completed - completed));
     return left !== budget;
+  }
+
+  private bailOut(blocks: Blocks, region: Region, left: number, floor: number): void {
+    const { code, observer } = region.optimization!;
+    const { source, position } = code.bailouts[this.core.slots[Slot.bailout >> 2]];
+    observer!.cutShort(source, position);
+    this.runner.bailOut(blocks, region, left, floor);
+    if (observer!.isOutdated && !region.isDiscarded) this.core.cache.remove(region);
   }
 }

@@ -22,7 +22,11 @@ export interface CodeObserver {
   readonly instrument: Instrument;
   /** The time since the observer last heard of any has gone into it. */
   ran(): void;
-  /** A guard has failed, after so many instructions of a source. */
+  /** Whether it should be compiled again, because it counts by a guess that has proved wrong. */
+  readonly isOutdated: boolean;
+  /** It has returned after so many instructions of a source, and the registers are still as it left them. */
+  cutShort(source: number, position: number): void;
+  /** A guard has failed, after so many instructions of a block. */
   bailedOut(block: ObservedBlock, position: number): void;
   /** It will not run again. It may have been only for the instructions of its block from `offset` on. */
   dropped(blocks: readonly ObservedBlock[], job: Job, code: Compiled, offset?: number): void;

@@ -94,7 +94,7 @@ export function laneRows(blocks: readonly BlockProfile[]): LaneRow[] {
       rows.set(key, {
         ...own,
         address,
-        executions: executions + block.executions,
+        executions: executions + (own.executions ?? block.executions),
         activeLanes: activeLanes + own.activeLanes,
         saturations: saturations + own.saturations,
         saturatedLanes: saturatedLanes + own.saturatedLanes,

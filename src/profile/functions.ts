@@ -10,7 +10,7 @@ function addLanes(totals: Totals, { lanes: instructions, executions }: BlockProf
   for (const own of instructions) {
     const { lanes = 0, activeLanes = 0, saturatedLanes = 0 } = totals.lanes ?? {};
     totals.lanes = {
-      lanes: lanes + own.lanes * executions,
+      lanes: lanes + own.lanes * (own.executions ?? executions),
       activeLanes: activeLanes + own.activeLanes,
       saturatedLanes: saturatedLanes + own.saturatedLanes,
     };

@@ -77,7 +77,9 @@ function profileReader(): Reader<Profile> {
     assembly: list(text),
     lines: optional(list((value, path) => (value === null ? value : line(value, path)))),
     code: optional(count),
-    lanes: list(object({ ...instruction, ...lanes, saturations: count, clipped: list(count) })),
+    lanes: list(
+      object({ ...instruction, ...lanes, executions: optional(count), saturations: count, clipped: list(count) }),
+    ),
     exceptions: optional(
       list(object({ ...instruction, invalid: count, overflows: count, underflows: count, first: count })),
     ),

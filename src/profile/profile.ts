@@ -17,6 +17,8 @@ export interface LaneProfile {
   readonly assembly: string;
   /** How many lanes it has. */
   readonly lanes: number;
+  /** How often it ran. That is more often than its block, if the block was sometimes left half way. */
+  readonly executions?: number;
   /** The lanes that its predicate left active, summed over its executions. */
   readonly activeLanes: number;
   /** The executions in which some lane saturated, and the lanes that did, summed. */

@@ -5,9 +5,10 @@ import type { CodeObserver, Manner, ObservedBlock, Observer } from '../engine/ob
 import type { Stack } from './calls/stack.js';
 import { CallTracker } from './calls/tracker.js';
 import { callTreeOf } from './calls/tree.js';
-import { CodeCounters } from './code-counters.js';
-import { Counters, countLanes, hasLanesToCount } from './counters.js';
+import { CodeCounters, type Collection } from './code-counters.js';
+import { COUNTER_SIZE, Counters } from './counters.js';
 import { COUNTED_FLAGS, countRaised, storeRaised } from './exceptions.js';
+import { FormLanes } from './lanes.js';
 import { Names } from './names.js';
 import type { Profile, ProfileOptions } from './profile.js';
 import { Records } from './records.js';
@@ -28,12 +29,16 @@ function goesOn({ block, done }: Cut, { address, words }: ObservedBlock, complet
 }
 
 /** Collects a profile. It exists only between `startProfile` and `stopProfile`, so it costs nothing otherwise. */
-export class Profiler implements Observer {
+export class Profiler implements Observer, Collection {
   readonly instrumentForm: Instrument | undefined;
   readonly slice: number;
-  private readonly calls: CallTracker;
-  private readonly records = new Records();
-  private readonly counters: Counters;
+  readonly calls: CallTracker;
+  readonly records = new Records();
+  readonly counters: Counters;
+  readonly saturating: Set<bigint> | undefined;
+  private readonly formLanes: FormLanes;
+  /** Where a form stores the floating-point flags that it has raised. */
+  private readonly raised: number;
   private readonly completedAtStart: number;
   private cut: Cut | undefined;
   private lastReading = 0;
@@ -47,11 +52,13 @@ export class Profiler implements Observer {
     this.counters = new Counters(core.registers);
     this.calls = new CallTracker(core, this.counters, new Names(options.symbols), hostReturn);
     this.slice = this.calls.log.capacity * INSTRUCTIONS_PER_EVENT;
-    const { shared, raised } = this.counters;
+    this.formLanes = new FormLanes(this.counters);
+    this.raised = this.counters.allocate(COUNTER_SIZE)!;
     if (options.lanes) {
+      this.saturating = new Set();
       this.instrumentForm = (recording) => [
-        ...(hasLanesToCount(recording) ? countLanes(shared, recording) : []),
-        ...storeRaised(raised, recording),
+        ...this.formLanes.instrument(recording),
+        ...storeRaised(this.raised, recording),
       ];
     }
     this.completedAtStart = core.completed;
@@ -59,8 +66,9 @@ export class Profiler implements Observer {
   }
 
   afterInstruction(block: ObservedBlock, index: number): void {
-    this.counters.takeLanes(this.counters.shared, () => this.records.of(block).lanesAt(index));
-    const flags = this.counters.take(this.counters.raised) & COUNTED_FLAGS;
+    const hasSaturated = this.formLanes.take(() => this.records.of(block).lanesAt(index));
+    if (hasSaturated && !block.isAnywhere) this.saturating!.add(block.address + BigInt(index * 4));
+    const flags = this.counters.take(this.raised) & COUNTED_FLAGS;
     if (flags === 0) return;
     const { exceptions } = this.records.of(block);
     if (!exceptions.has(index))
@@ -107,10 +115,8 @@ export class Profiler implements Observer {
     credit(completed % length, 1);
   }
 
-  follow(blocks: number): CodeObserver {
-    return new CodeCounters(this.counters, this.records, this.calls, blocks, this.options.lanes ?? false, () =>
-      this.elapsed(),
-    );
+  follow(): CodeObserver {
+    return new CodeCounters(this);
   }
 
   resume(): void {
@@ -119,7 +125,7 @@ export class Profiler implements Observer {
   }
 
   /** The milliseconds since the last call, less those spent translating. */
-  private elapsed(): number {
+  elapsed(): number {
     const reading = performance.now() - this.core.compiler.milliseconds;
     const elapsed = Math.max(reading - this.lastReading, 0);
     this.lastReading = reading;

@@ -1,8 +1,8 @@
 import type { Compiled, Job } from '../engine/compiler.js';
 import type { ObservedBlock } from '../engine/observer.js';
 import { decode } from '../isa/decode.js';
-import type { LaneCounts } from './counters.js';
 import type { ExceptionCounts } from './exceptions.js';
+import type { LaneCounts } from './lanes.js';
 
 /** Past so many blocks, the rest of a trace is counted by form alone. */
 const MAX_RECORDS = 100_000;
@@ -40,7 +40,14 @@ export class BlockRecord {
 
   lanesAt(index: number): LaneCounts {
     if (!this.lanes.has(index))
-      this.lanes.set(index, { lanes: 0, activeLanes: 0, saturations: 0, saturatedLanes: 0, clipped: new Set() });
+      this.lanes.set(index, {
+        lanes: 0,
+        executions: 0,
+        activeLanes: 0,
+        saturations: 0,
+        saturatedLanes: 0,
+        clipped: new Set(),
+      });
     return this.lanes.get(index)!;
   }
 

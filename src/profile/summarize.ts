@@ -33,7 +33,7 @@ function slowPathsOf(
     reasons.push(
       `cold: under ${core.settings.compileThreshold ?? LIMITS.observedThreshold[core.settings.backend.name]} runs`,
     );
-  if (bailouts > 0) reasons.push(`${bailouts} accesses missed the RAM they expected`);
+  if (bailouts > 0) reasons.push(`a guard failed ${bailouts} times`);
   const laneByLane = assembly.filter((_, index) => explanation?.laneByLane.has(`${translation!.source} ${index}`));
   if (laneByLane.length > 0 && core.engine === 'wasm')
     reasons.push(`lane by lane: ${[...new Set(laneByLane.map((text) => text.split(' ')[0]))].join(', ')}`);

@@ -7,6 +7,8 @@ export const MAX_DEPTH = 512;
 export const TOP = 0;
 
 const Field = { parent: 0, low: 1, high: 2, isJump: 3, size: 4 } as const;
+/** `Stack.followPlain` looks in the buckets too. The `low` of a jump has 1 added, since no instruction is at an odd address. */
+const Bucket = { node: 0, parent: 1, low: 2, high: 3, size: 4 } as const;
 const BUCKET_BITS = 18;
 
 export class Nodes {
@@ -16,7 +18,7 @@ export class Nodes {
   readonly calls = new Float64Array(MAX_NODES);
   private readonly fields = new Int32Array(MAX_NODES * Field.size);
   private readonly depths = new Uint16Array(MAX_NODES);
-  private readonly buckets = new Int32Array(2 ** BUCKET_BITS);
+  readonly buckets = new Int32Array(2 ** BUCKET_BITS * Bucket.size);
 
   parentOf(node: number): number {
     return this.fields[node * Field.size + Field.parent];
@@ -37,16 +39,20 @@ export class Nodes {
 
   /** Counts an entry to the child at an address, and returns it. Past a limit, returns the parent. */
   enter(parent: number, low: number, high: number, isJump: 0 | 1): number {
-    const { buckets, fields } = this;
-    let bucket = Math.imul(low + (parent << 15) + parent, 0x2c1b3c6d) >>> (32 - BUCKET_BITS);
-    for (let node; (node = buckets[bucket]) !== 0; bucket = (bucket + 1) & (buckets.length - 1)) {
-      const at = node << 2;
-      if (fields[at] !== parent || fields[at + 1] !== low || fields[at + 2] !== high || fields[at + 3] !== isJump)
+    const { buckets } = this;
+    const key = low ^ isJump;
+    let at = (Math.imul(key ^ (parent << 14), 0x2c1b3c6d) >>> (32 - BUCKET_BITS)) * Bucket.size;
+    for (let node; (node = buckets[at + Bucket.node]) !== 0; at = (at + Bucket.size) & (buckets.length - 1)) {
+      if (
+        buckets[at + Bucket.parent] !== parent ||
+        buckets[at + Bucket.low] !== key ||
+        buckets[at + Bucket.high] !== high
+      )
         continue;
       this.calls[node]++;
       return node;
     }
-    return this.add(bucket, parent, low, high, isJump);
+    return this.add(at, parent, low, high, isJump);
   }
 
   private add(bucket: number, parent: number, low: number, high: number, isJump: number): number {
@@ -54,7 +60,8 @@ export class Nodes {
       this.isTruncated = true;
       return parent;
     }
-    const node = (this.buckets[bucket] = this.count++);
+    const node = this.count++;
+    this.buckets.set([node, parent, low ^ isJump, high], bucket);
     this.fields.set([parent, low, high, isJump], node * Field.size);
     this.depths[node] = this.depths[parent] + 1;
     this.calls[node] = 1;

@@ -41,40 +41,61 @@ export class Stack {
     return this.frames[this.top + Frame.returnsTo];
   }
 
-  /**
-   * Follows the events between two indices, of a run whose budget went from one number down to another.
-   * This is the profiler's inner loop, so it spells out the fields of `Event` and `Frame` and keeps its state in locals.
-   */
+  /** Follows the events between two indices, of a run whose budget went from one number down to another. */
   follow(events: Int32Array, start: number, end: number, budget: number, left: number): void {
-    const { nodes } = this;
-    const { instructions } = nodes;
-    let { node, top, frames } = this;
-    for (let at = start; at < end; at += 6) {
-      const tag = events[at];
-      const sp = events[at + 2];
-      const low = events[at + 4];
-      instructions[node] += budget - (budget = events[at + 1]);
-      const transfer = tag & 3;
-      // Nearly every event is a plain call or a plain return.
-      if (transfer === 0 && top + 3 < frames.length) {
-        top += 3;
-        frames[top] = node;
-        frames[top + 1] = tag;
-        frames[top + 2] = sp;
-        node = nodes.enter(node, low, events[at + 5], 0);
-      } else if (frames[top + 1] === low && frames[top + 2] === sp && transfer !== 0) {
-        node = frames[top];
-        top -= 3;
-      } else {
-        this.node = node;
-        this.top = top;
-        this.transfer(tag, sp, low, events[at + Event.high]);
-        ({ node, top, frames } = this);
-      }
+    const { instructions } = this.nodes;
+    for (let at = start; at < end; at += Event.size) {
+      const from = at;
+      at = this.followPlain(events, at, end, budget);
+      if (at > from) budget = events[at - Event.size + Event.budget];
+      if (at === end) break;
+      instructions[this.node] += budget - (budget = events[at + Event.budget]);
+      this.transfer(events[at + Event.tag], events[at + Event.sp], events[at + Event.low], events[at + Event.high]);
     }
-    instructions[node] += budget - left;
+    instructions[this.node] += budget - left;
+  }
+
+  /**
+   * Follows plain returns, and calls that the tree has seen before, and returns the index of the first other event.
+   * This is the profiler's inner loop. It calls nothing and spells its constants out, so that V8 keeps all in registers.
+   */
+  private followPlain(events: Int32Array, at: number, end: number, budget: number): number {
+    const { frames } = this;
+    const { instructions, calls, buckets } = this.nodes;
+    const limit = frames.length - 3;
+    let { node, top } = this;
+    for (; at < end; at = (at + 6) | 0) {
+      const tag = events[at];
+      const sp = events[(at + 2) | 0];
+      const low = events[(at + 4) | 0];
+      let next;
+      if ((tag & 3) === 0) {
+        let bucket = (Math.imul(low ^ (node << 14), 0x2c1b3c6d) >>> 14) << 2;
+        const high = events[(at + 5) | 0];
+        while (
+          (next = buckets[bucket]) !== 0 &&
+          (buckets[bucket | 1] !== node || buckets[bucket | 2] !== low || buckets[bucket | 3] !== high)
+        )
+          bucket = (bucket + 4) & 0xfffff;
+        if (next === 0 || top === limit) break;
+        top = (top + 3) | 0;
+        frames[top] = node;
+        frames[(top + 1) | 0] = tag;
+        frames[(top + 2) | 0] = sp;
+        calls[next]++;
+      } else {
+        if (frames[(top + 1) | 0] !== low || frames[(top + 2) | 0] !== sp) break;
+        next = frames[top];
+        top = (top - 3) | 0;
+      }
+      const left = events[(at + 1) | 0];
+      instructions[node] += (budget - left) | 0;
+      budget = left;
+      node = next;
+    }
     this.node = node;
     this.top = top;
+    return at;
   }
 
   /** Whether a jump stays in its function, which has yet to give up its frame or is going round a loop. */
@@ -103,7 +124,9 @@ export class Stack {
       const old = this.frames;
       (this.frames = new Int32Array(old.length * 2)).set(old);
     }
-    this.frames.set([this.node, returnsTo, sp], this.top);
+    this.frames[this.top + Frame.caller] = this.node;
+    this.frames[this.top + Frame.returnsTo] = returnsTo;
+    this.frames[this.top + Frame.sp] = sp;
     this.node = this.nodes.enter(this.node, low, high, 0);
   }
 
