@@ -1,6 +1,6 @@
 // The profiler's call tree. Every count is worked out from the assembly.
 import { readFileSync } from 'node:fs';
-import { formatProfile, parseProfile } from 'a64jit';
+import { formatProfile, Memory, parseProfile } from 'a64jit';
 import { describe, expect, test } from 'vitest';
 import { fixture } from './support/cli.js';
 import { BASE, guest, RAM } from './support/guest.js';
@@ -149,13 +149,18 @@ test('a log that fills loses nothing', () => {
 
 test('calls past the limit on depth count in the deepest node', () => {
   const { cpu } = profiled('wasm', { r: `cbz x0, 1f; ${PUSH}; sub x0, x0, #1; bl r; ${POP}; 1: ret` });
-  cpu.memory.map(RAM - 0x4000n, 0x4000, 'rw');
-  cpu.call(BASE, 600);
+  cpu.memory.map(RAM - 0x5_0000n, 0x5_0000, 'rw');
+  cpu.call(BASE, 20_000);
   const profile = cpu.stopProfile();
   const { nodes, isTruncated } = profile.callTree;
-  expect([nodes.length, isTruncated, nodes[0].inclusive]).toEqual([512, true, 600 * 6 + 2]);
-  expect(nodes.at(-1).instructions).toBe((600 - 511) * 6 + 2);
+  expect([nodes.length, isTruncated, nodes[0].inclusive]).toEqual([512, true, 20_000 * 6 + 2]);
+  expect(nodes.at(-1).instructions).toBe((20_000 - 511) * 6 + 2);
   expect(formatProfile(profile, 'table')).toContain('the call tree has reached a limit');
+});
+
+test('a memory with no room to spare gives the same tree', () => {
+  const memory = new Memory({ capacity: 2 ** 20 });
+  expect(chainsOf(profileOf('wasm', TAIL_CALLS, { memory }))).toEqual(TAIL_CHAINS);
 });
 
 test('.cpuprofile has the stacks, and a hit for each instruction', () => {

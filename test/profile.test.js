@@ -85,6 +85,27 @@ describe.each(ENGINES)('the %s engine', (engine) => {
     );
   });
 
+  test('counts lanes that start to saturate late, in a block that a device keeps cutting short', () => {
+    // Lane 0 passes 32,767 in round 128, and lane 1 in round 64. Three of sixteen lanes are active.
+    const source = `ptrue p0.h, vl3; index z1.h, #1, #1; lsl z1.h, z1.h, #8; ptrue p1.h, vl2; sel z1.h, p1, z1.h, z0.h; b 1f
+      1: st1h z2.h, p0, [x0]; ldr x2, [x0, #32]; ldr x3, [x2]; sqadd z0.h, p0/m, z0.h, z1.h; eor x2, x2, x4; str x2, [x0, #32]
+      subs x1, x1, #1; b.ne 1b; ret`;
+    const { cpu } = guest(engine, source, { vectorLength: 256 });
+    cpu.memory.mapDevice(0x9000_0000, 0x1000, { read: () => 0, write() {} });
+    cpu.memory.write(RAM + 32n, BigUint64Array.of(RAM));
+    cpu.x[4] = RAM ^ 0x9000_0000n;
+    cpu.startProfile({ lanes: true });
+    cpu.call(BASE, RAM, 400);
+    const profile = cpu.stopProfile();
+    const table = formatProfile(profile, 'table');
+    expect(table).toMatch(new RegExp(`sqadd .* 18.8% +${400 - 63} +${400 - 63 + 400 - 127} +0-1\n`));
+    const counted = profile.blocks
+      .flatMap(({ lanes }) => lanes)
+      .filter(({ assembly }) => /^(st1h|sqadd)/.test(assembly));
+    const sum = (field) => counted.reduce((total, lanes) => total + lanes[field], 0);
+    expect([sum('executions'), sum('activeLanes')]).toEqual([800, 800 * 3]);
+  });
+
   test('counts saturating and active lanes', () => {
     const source =
       'index z1.h, #0, #1; lsl z1.h, z1.h, #11; mov x1, #100; b 1f; 1: ptrue p0.h, vl8; ptrue p1.h; sqadd z0.h, z1.h, z1.h; sqadd z0.h, p0/m, z0.h, z0.h; subs x1, x1, #1; b.ne 1b; ret';
@@ -122,6 +143,25 @@ test('every engine counts the same lanes, for each shape of saturating instructi
   });
   expect(expected.filter(({ saturations }) => saturations > 0).length).toBeGreaterThan(50);
   for (const actual of others) expect(actual).toEqual(expected);
+});
+
+test('ranks by instructions, and shows host time apart', () => {
+  const { cpu } = guest('js', 'svc #0; mov x1, #99; b 1f; 1: subs x1, x1, #1; b.ne 1b; ret');
+  cpu.on('svc', () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20));
+  cpu.startProfile({
+    symbols: new Map([
+      ['slow', BASE],
+      ['busy', BASE + 12n],
+    ]),
+  });
+  cpu.call(BASE);
+  const profile = cpu.stopProfile();
+  expect([profile.blocks[0].symbol, profile.functions[0].name]).toEqual(['busy', 'busy']);
+  expect(profile.blocks[0].warmUpTime).toBeGreaterThan(0);
+  expect(profile.blocks.find(({ address }) => address === BASE).warmUpTime).toBe(0);
+  expect(formatProfile(profile, 'table')).toMatch(
+    /instructions\n98.0% .* busy [^]*host time \(js\): .* running, .* warming up, .* translating/,
+  );
 });
 
 test('a symbol stays text in every output, and out of generated code', () => {

@@ -1,13 +1,17 @@
 // The call tree of a Linux program, against QEMU's log of every instruction; and callgrind's format, against its reader.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { formatProfile, parseProfile } from 'a64jit';
+import * as library from 'a64jit';
 import { beforeAll, describe, expect, test } from 'vitest';
+import { programRunner } from '../../perf/support/guest.js';
+import { buildProgram, SUITE, titleOf } from '../../perf/support/programs.js';
 import { build, run } from '../oracle/tools.js';
 import { fixture, scratchFile } from '../support/cli.js';
 import { EXEC, folderWith, launch, QEMU } from '../support/exec.js';
+import { BASE, guest } from '../support/guest.js';
 import { ENGINES } from '../support/machine.js';
 
+const { formatProfile, parseProfile } = library;
 const SOURCE = fixture('linux/calls.cc');
 const CASES = ['tail', 'longjmp', 'throw', 'signal', 'thread'];
 
@@ -91,4 +95,31 @@ test('a call into a shared library goes through a stub that is named after it', 
     expect.stringMatching(/main outer_signal inner_signal syscall@plt syscall \S+ handler work$/),
   );
   expect(chains).toContainEqual(expect.stringMatching(/main outer_throw work$/));
+});
+
+test('calls past the limit on nodes count in their callers', () => {
+  // A binary tree of calls with 2^18 - 1 nodes. A leaf has 2 instructions, and any other call 8.
+  const body = `cbz x0, 1f; str x30, [sp, #-16]!; sub x0, x0, #1; bl f; bl g; add x0, x0, #1; ldr x30, [sp], #16; 1: ret`;
+  const { cpu } = guest('wasm', `f: ${body}; g: ${body}`);
+  cpu.startProfile();
+  cpu.call(BASE, 17);
+  const { nodes, isTruncated } = cpu.stopProfile().callTree;
+  expect([nodes.length, isTruncated, nodes[0].inclusive]).toEqual([2 ** 17 - 1, true, 2 ** 17 * 10 - 8]);
+});
+
+test.each(
+  SUITE.filter((program) => /^sve2 \d+ (mix|fir)-gcc-intrinsics|recursion-clang/.test(titleOf(program))).map((each) => [
+    titleOf(each),
+    each,
+  ]),
+)('compiled code counts the calls and lanes that the interpreter does, in %s', (_, program) => {
+  const bytes = readFileSync(buildProgram(program));
+  const [expected, ...others] = ENGINES.map((engine) => {
+    const bench = programRunner(library, bytes, { engine, vectorLength: program.vectorLength, compileThreshold: 3 });
+    bench.cpu.startProfile({ lanes: true, symbols: bench.symbols });
+    bench(2);
+    const { callTree, functions } = bench.cpu.stopProfile();
+    return { callTree, lanes: functions.map(({ name, lanes }) => [name, lanes]) };
+  });
+  expect(others).toEqual([expected, expected]);
 });

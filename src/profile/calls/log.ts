@@ -41,8 +41,9 @@ export class CallLog {
   constructor(
     private readonly registers: RegisterFile,
     counters: Counters,
+    holder: object,
   ) {
-    const spare = registers.arena.allocateSpare(CAPACITY * EVENT_BYTES, this);
+    const spare = registers.arena.allocateSpare(CAPACITY * EVENT_BYTES, holder);
     this.capacity = spare === undefined ? LEAST_CAPACITY : CAPACITY;
     this.start = spare ?? registers.base + counters.allocate(LEAST_CAPACITY * EVENT_BYTES)!;
     this.cursor = counters.allocate(8)!;
@@ -79,9 +80,5 @@ export class CallLog {
       put(Event.low, 64, next),
       stateWrite(this.cursor, 32, add(at, EVENT_BYTES), position),
     ];
-  }
-
-  release(): void {
-    this.registers.arena.releaseAllOf(this);
   }
 }

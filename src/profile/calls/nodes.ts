@@ -7,8 +7,6 @@ export const MAX_DEPTH = 512;
 export const TOP = 0;
 
 const Field = { parent: 0, low: 1, high: 2, isJump: 3, size: 4 } as const;
-/** `Stack.followPlain` looks in the buckets too. The `low` of a jump has 1 added, since no instruction is at an odd address. */
-const Bucket = { node: 0, parent: 1, low: 2, high: 3, size: 4 } as const;
 const BUCKET_BITS = 18;
 
 export class Nodes {
@@ -18,7 +16,7 @@ export class Nodes {
   readonly calls = new Float64Array(MAX_NODES);
   private readonly fields = new Int32Array(MAX_NODES * Field.size);
   private readonly depths = new Uint16Array(MAX_NODES);
-  readonly buckets = new Int32Array(2 ** BUCKET_BITS * Bucket.size);
+  private readonly buckets = new Int32Array(2 ** BUCKET_BITS);
 
   parentOf(node: number): number {
     return this.fields[node * Field.size + Field.parent];
@@ -39,20 +37,16 @@ export class Nodes {
 
   /** Counts an entry to the child at an address, and returns it. Past a limit, returns the parent. */
   enter(parent: number, low: number, high: number, isJump: 0 | 1): number {
-    const { buckets } = this;
-    const key = low ^ isJump;
-    let at = (Math.imul(key ^ (parent << 14), 0x2c1b3c6d) >>> (32 - BUCKET_BITS)) * Bucket.size;
-    for (let node; (node = buckets[at + Bucket.node]) !== 0; at = (at + Bucket.size) & (buckets.length - 1)) {
-      if (
-        buckets[at + Bucket.parent] !== parent ||
-        buckets[at + Bucket.low] !== key ||
-        buckets[at + Bucket.high] !== high
-      )
-        continue;
+    const { buckets, fields } = this;
+    let bucket = Math.imul(low + (parent << 15) + parent, 0x2c1b3c6d) >>> (32 - BUCKET_BITS);
+    for (let node; (node = buckets[bucket]) !== 0; bucket = (bucket + 1) & (buckets.length - 1)) {
+      const at = node * Field.size;
+      if (fields[at + Field.parent] !== parent || fields[at + Field.low] !== low) continue;
+      if (fields[at + Field.high] !== high || fields[at + Field.isJump] !== isJump) continue;
       this.calls[node]++;
       return node;
     }
-    return this.add(at, parent, low, high, isJump);
+    return this.add(bucket, parent, low, high, isJump);
   }
 
   private add(bucket: number, parent: number, low: number, high: number, isJump: number): number {
@@ -60,8 +54,7 @@ export class Nodes {
       this.isTruncated = true;
       return parent;
     }
-    const node = this.count++;
-    this.buckets.set([node, parent, low ^ isJump, high], bucket);
+    const node = (this.buckets[bucket] = this.count++);
     this.fields.set([parent, low, high, isJump], node * Field.size);
     this.depths[node] = this.depths[parent] + 1;
     this.calls[node] = 1;

@@ -3,7 +3,7 @@ import { Event, Transfer, TRANSFER_MASK } from './log.js';
 import { type Nodes, TOP } from './nodes.js';
 
 /** `caller` is the node to go back to, and `sp` is the stack pointer on entry. */
-const Frame = { caller: 0, returnsTo: 1, sp: 2, size: 3 } as const;
+export const Frame = { caller: 0, returnsTo: 1, sp: 2, size: 3 } as const;
 
 const MAX_FRAMES = 2 ** 20;
 /** A stack pointer that is further below its value on entry is on another stack. */
@@ -19,9 +19,10 @@ export class Stack {
   /** Where its last instruction left the processor. */
   pc = 0;
   sp = 0;
-  private frames = new Int32Array(16 * Frame.size);
+  /** A `Follower` may move them. */
+  frames: Int32Array = new Int32Array(16 * Frame.size);
   /** The index of the innermost frame's first field. The outermost frame was not made by a call. */
-  private top = 0;
+  top = 0;
 
   constructor(
     private readonly nodes: Nodes,
@@ -45,57 +46,16 @@ export class Stack {
   follow(events: Int32Array, start: number, end: number, budget: number, left: number): void {
     const { instructions } = this.nodes;
     for (let at = start; at < end; at += Event.size) {
-      const from = at;
-      at = this.followPlain(events, at, end, budget);
-      if (at > from) budget = events[at - Event.size + Event.budget];
-      if (at === end) break;
       instructions[this.node] += budget - (budget = events[at + Event.budget]);
       this.transfer(events[at + Event.tag], events[at + Event.sp], events[at + Event.low], events[at + Event.high]);
     }
     instructions[this.node] += budget - left;
   }
 
-  /**
-   * Follows plain returns, and calls that the tree has seen before, and returns the index of the first other event.
-   * This is the profiler's inner loop. It calls nothing and spells its constants out, so that V8 keeps all in registers.
-   */
-  private followPlain(events: Int32Array, at: number, end: number, budget: number): number {
-    const { frames } = this;
-    const { instructions, calls, buckets } = this.nodes;
-    const limit = frames.length - 3;
-    let { node, top } = this;
-    for (; at < end; at = (at + 6) | 0) {
-      const tag = events[at];
-      const sp = events[(at + 2) | 0];
-      const low = events[(at + 4) | 0];
-      let next;
-      if ((tag & 3) === 0) {
-        let bucket = (Math.imul(low ^ (node << 14), 0x2c1b3c6d) >>> 14) << 2;
-        const high = events[(at + 5) | 0];
-        while (
-          (next = buckets[bucket]) !== 0 &&
-          (buckets[bucket | 1] !== node || buckets[bucket | 2] !== low || buckets[bucket | 3] !== high)
-        )
-          bucket = (bucket + 4) & 0xfffff;
-        if (next === 0 || top === limit) break;
-        top = (top + 3) | 0;
-        frames[top] = node;
-        frames[(top + 1) | 0] = tag;
-        frames[(top + 2) | 0] = sp;
-        calls[next]++;
-      } else {
-        if (frames[(top + 1) | 0] !== low || frames[(top + 2) | 0] !== sp) break;
-        next = frames[top];
-        top = (top - 3) | 0;
-      }
-      const left = events[(at + 1) | 0];
-      instructions[node] += (budget - left) | 0;
-      budget = left;
-      node = next;
-    }
-    this.node = node;
-    this.top = top;
-    return at;
+  /** Whether an event is a call or a tail call, which will lead from this node to the same one each time. */
+  dependsOnlyOnNode(tag: number, sp: number): boolean {
+    const transfer = tag & TRANSFER_MASK;
+    return transfer === Transfer.call || (transfer !== Transfer.return && sp === this.frames[this.top + Frame.sp]);
   }
 
   /** Whether a jump stays in its function, which has yet to give up its frame or is going round a loop. */
@@ -140,6 +100,7 @@ export class Stack {
   private transfer(tag: number, sp: number, low: number, high: number): void {
     const transfer = tag & TRANSFER_MASK;
     if (transfer === Transfer.call) return this.call(tag, sp, low, high);
+    if (low === this.returnsTo && sp === this.frames[this.top + Frame.sp]) return this.leave(this.top);
     // The calls that did not fit have no frames to leave.
     if (this.isFull && this.hasFrameAt(sp)) return;
     if (transfer === Transfer.return) return this.returnElsewhere(sp, low, high);
@@ -179,7 +140,7 @@ export class Stack {
     const { nodes } = this;
     const caller = this.frames[this.top + Frame.caller];
     let length = 0;
-    for (let node = this.node; node !== caller; node = nodes.parentOf(node), length++) {
+    for (let node = this.node; node !== caller && node !== TOP; node = nodes.parentOf(node), length++) {
       if (nodes.lowOf(node) !== low) continue;
       nodes.calls[(this.node = node)]++;
       return;

@@ -9,6 +9,7 @@ import type { Write } from '../../ir/function.js';
 import type { Recording } from '../../isa/recording.js';
 import type { Counters } from '../counters.js';
 import type { Names } from '../names.js';
+import { Follower } from './follower.js';
 import { CallLog, Event, isDirect, Transfer, transferOf } from './log.js';
 import { Nodes } from './nodes.js';
 import { Stack } from './stack.js';
@@ -28,8 +29,10 @@ const lowOf = (address: bigint): number => Number(BigInt.asIntN(32, address));
 const highOf = (address: bigint): number => lowOf(address >> 32n);
 
 export class CallTracker {
-  readonly nodes = new Nodes();
+  private readonly nodes = new Nodes();
   readonly log: CallLog;
+  /** Made when compiled code first logs something, and null if that has failed. */
+  private follower: Follower | null | undefined;
   private current: Stack | undefined;
   /** The stacks that are not running, by their stack pointers. */
   private readonly waiting = new Map<number, Stack>();
@@ -46,7 +49,7 @@ export class CallTracker {
     private readonly names: Names,
     private readonly hostReturn: bigint,
   ) {
-    this.log = new CallLog(core.registers, counters);
+    this.log = new CallLog(core.registers, counters, this);
   }
 
   /** The writes for the last instruction of a compiled block. */
@@ -70,7 +73,11 @@ export class CallTracker {
   /** Compiled code has run, and its budget has gone from one number down to another. */
   ranCompiled(budget: number, left: number): void {
     const { log, current } = this;
-    current!.follow(this.core.registers.arena.ints, log.start >> 2, log.take() >> 2, budget, left);
+    const [start, end] = [log.start >> 2, log.take() >> 2];
+    if (this.follower === undefined && end > start)
+      this.follower = Follower.create(this.core, this.nodes, this) ?? null;
+    if (this.follower) this.follower.follow(current!, start, end, budget, left);
+    else current!.follow(this.core.registers.arena.ints, start, end, budget, left);
     this.notePlace(current!);
   }
 
@@ -101,6 +108,13 @@ export class CallTracker {
     // Whatever the registers hold by now is the work of a hook.
     if (this.signalReturns.has((stack.pc - 4) | 0) && !stack.isOutermost) stack.return();
     else stack.pc = (stack.pc + 4) | 0;
+  }
+
+  /** Gives its room in the buffer back. */
+  finish(): Nodes {
+    this.follower?.finish();
+    this.core.registers.arena.releaseAllOf(this);
+    return this.nodes;
   }
 
   private notePlace(stack: Stack): void {
