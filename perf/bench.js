@@ -5,7 +5,7 @@ import { hooks } from './hooks.js';
 import { interpreter } from './interpreter.js';
 import { loops, passes } from './loops.js';
 import { mnemonics } from './mnemonics.js';
-import { firstCall, profiling, programs } from './programs.js';
+import { crypto, firstCall, FLOAT_SUITES, profiling, programs } from './programs.js';
 import { recorded } from './recorded.js';
 import { startUp } from './start-up.js';
 import { buildRelease } from './support/release.js';
@@ -19,6 +19,8 @@ const SUITES = {
   recorded,
   tarmac: () => tarmac({ release: buildRelease() }),
   programs,
+  ...FLOAT_SUITES,
+  crypto,
   'first-call': firstCall,
   interpreter,
   hooks,

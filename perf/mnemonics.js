@@ -1,5 +1,6 @@
 // Looks for cliffs: a short loop of every mnemonic, at three vector lengths, beside QEMU.
 import { assemble, Cpu } from 'a64jit';
+import { isFloatingPoint } from '../test/support/floats.js';
 import { POOLS, randomOf } from '../test/support/programs.js';
 import { Random } from '../test/support/random.js';
 import { setVectors } from './support/guest.js';
@@ -32,6 +33,9 @@ const MIXTURES = [
 const canRepeat = ({ text, reason }) =>
   reason === 'end' && !/^(msr|mrs|sys|dc|ic|movprfx|wf[ie])\b|^(zip|uzp|trn).*\.q/.test(text);
 
+/** Results that feed back would soon be zeros and infinities. The lines of a loop use the first four registers. */
+const freshOperands = ([file, lanes]) => [0, 1, 2, 3].map((n) => `mov ${file}${n}.${lanes}, ${file}${16 + n}.${lanes}`);
+
 function leaveOut(name, reason) {
   console.log(`${name} is left out: ${reason}`);
   return [];
@@ -50,7 +54,9 @@ function mnemonicLoops(only) {
     const line = () => randomOf(random, () => random.pick(entries))?.replace('[sp', '[x20');
     const lines = Array.from({ length: INSTRUCTIONS }, line);
     if (lines.includes(undefined)) return leaveOut(name, 'it needs other registers');
-    return lengths.map((vectorLength) => ({ name, vectorLength, lines }));
+    const isFloat = isFloatingPoint(name);
+    if (isFloat) lines.unshift(...freshOperands(name.endsWith('(SVE)') ? ['z', 'd'] : ['v', '16b']));
+    return lengths.map((vectorLength) => ({ name, vectorLength, lines, isFloat }));
   });
 }
 
@@ -67,13 +73,17 @@ const wordsOf = (lines, count) =>
     { onWarning() {} },
   );
 
-/** Random vectors, and predicates that are all true. */
-const vectorsFor = (vectorLength) => randomVectors(vectorLength).fill(0xff, 4 * vectorLength, -8);
+/** Random vectors, and predicates that are all true. For floating point, lanes of every size are between 0.5 and 2. */
+function vectorsFor({ vectorLength, isFloat }) {
+  const bytes = randomVectors(vectorLength);
+  return (isFloat ? bytes.map((byte, i) => (i & 1 ? 0x3f : byte | 0xe0)) : bytes).fill(0xff, 4 * vectorLength, -8);
+}
 
-function secondsUnderQemu({ lines, vectorLength }) {
-  for (let count = 10_000; ; count *= 30) {
-    const { seconds } = wordsUnderQemu(wordsOf(lines, count), 1, vectorLength, vectorsFor(vectorLength));
-    if (seconds > 0.0005) return seconds / count;
+function secondsUnderQemu(loop) {
+  const { lines, vectorLength } = loop;
+  for (let count = 1000; ; count *= 10) {
+    const { seconds } = wordsUnderQemu(wordsOf(lines, count), 1, vectorLength, vectorsFor(loop));
+    if (seconds > 0.001) return seconds / count;
   }
 }
 
@@ -94,7 +104,7 @@ function measureLoop(loop, engine, seconds) {
   cpu.memory.map(STACK - STACK_SIZE, STACK_SIZE, 'rw');
   cpu.memory.write(CODE, Uint32Array.of(...wordsOf(lines), ...assemble('ret')));
   cpu.sp = STACK;
-  setVectors(cpu, vectorsFor(vectorLength));
+  setVectors(cpu, vectorsFor(loop));
   cpu.call(CODE, 50);
   let [best, count] = [Infinity, 50];
   const running = () => performance.now() - cpu.stats.translationTime;
@@ -104,7 +114,8 @@ function measureLoop(loop, engine, seconds) {
     if (taken < seconds / 10) count *= 2;
   }
   const { translationTime, cache } = cpu.stats;
-  const [milliseconds, kilobytes] = [translationTime / lines.length, cache.size / 1024 / lines.length];
+  const each = loop.isFloat ? INSTRUCTIONS : lines.length;
+  const [milliseconds, kilobytes] = [translationTime / each, cache.size / 1024 / each];
   return { loop, milliseconds, kilobytes, speed: loop.qemu / best };
 }
 

@@ -7,7 +7,8 @@ import {
   benchUnderQemu,
   buildProgram,
   calibrate,
-  FLOAT_SUITE,
+  CRYPTO_SUITE,
+  FLOAT_GROUPS,
   LIBRARIES,
   SAMPLE,
   SUITE,
@@ -23,26 +24,45 @@ function speedOf({ bytes, vectorLength, times, qemu }, engine) {
   return qemu.seconds / measure(() => run(times));
 }
 
-export async function programs({ only, engines, host }) {
-  row('programs, as multiples of QEMU', '', ...engines);
-  const groups = ['library', 'scalar', 'advsimd', 'sve2'].map((kind) => [
-    kind,
-    [...LIBRARIES, ...SUITE].filter((each) => each.kind === kind),
-  ]);
-  for (const [kind, suite] of [...groups, ['floating point', FLOAT_SUITE]]) {
-    const rows = [];
-    for (const program of suite.filter((each) => only.test(titleOf(each)))) {
-      const [path, { vectorLength }] = [buildProgram(program), program];
-      const times = calibrate(path, vectorLength, QEMU_SECONDS);
-      const work = { bytes: readFileSync(path), vectorLength, times, qemu: benchUnderQemu(path, vectorLength, times) };
-      const speeds = [];
-      for (const engine of engines) speeds.push(host ? await host.program(work, engine) : speedOf(work, engine));
-      row(titleOf(program), '', ...speeds);
-      rows.push(speeds);
+/** Makes a suite of some named groups of programs. */
+const suiteOf =
+  (title, groups) =>
+  async ({ only, engines, host }) => {
+    row(`${title}, as multiples of QEMU`, '', ...engines);
+    for (const [group, suite] of groups) {
+      const rows = [];
+      for (const program of suite.filter((each) => only.test(titleOf(each)))) {
+        const [path, { vectorLength }] = [buildProgram(program), program];
+        const times = calibrate(path, vectorLength, QEMU_SECONDS);
+        const work = {
+          bytes: readFileSync(path),
+          vectorLength,
+          times,
+          qemu: benchUnderQemu(path, vectorLength, times),
+        };
+        const speeds = [];
+        for (const engine of engines) speeds.push(host ? await host.program(work, engine) : speedOf(work, engine));
+        row(titleOf(program), '', ...speeds);
+        rows.push(speeds);
+      }
+      summarize(group, rows);
     }
-    summarize(kind, rows);
-  }
-}
+  };
+
+const ofKind = (kind) => [kind, [...LIBRARIES, ...SUITE].filter((each) => each.kind === kind)];
+const floatGroups = (...names) => names.map((name) => [name, FLOAT_GROUPS[name]]);
+
+export const programs = suiteOf('programs', ['library', 'scalar', 'advsimd', 'sve2'].map(ofKind));
+
+export const FLOAT_SUITES = {
+  'float-gcc': suiteOf('floating point', floatGroups('gcc')),
+  'float-clang': suiteOf('floating point', floatGroups('clang')),
+  'float-zeros': suiteOf('floating point', floatGroups('half zeros', 'FZ set')),
+  'float-modes': suiteOf('floating point', floatGroups('half precision', 'rounding upward', 'exact results')),
+  'float-edges': suiteOf('floating point', floatGroups('one NaN in 100', 'one denormal in 100')),
+};
+
+export const crypto = suiteOf('ciphers and hashes', [['crypto', CRYPTO_SUITE]]);
 
 /** In a process that has translated nothing yet, with work that takes QEMU a tenth of a second. */
 export function firstCall({ only }) {

@@ -9,6 +9,7 @@ const namesIn = (kind) => readdirSync(ROOT + kind).flatMap((file) => (file.endsW
 export const SCALAR_PROGRAMS = namesIn('scalar');
 export const VECTOR_PROGRAMS = namesIn('vector');
 export const FLOAT_PROGRAMS = namesIn('float');
+export const CRYPTO_PROGRAMS = namesIn('crypto');
 
 export const COMPILERS = {
   gcc: ['aarch64-linux-gnu-gcc'],
@@ -19,9 +20,20 @@ const ARCHITECTURES = {
   scalar: 'armv8.2-a',
   advsimd: 'armv8.2-a+dotprod',
   sve2: 'armv8.5-a+sve2',
+  crypto: 'armv8.2-a+crypto+sha3',
 };
 
-const FOLDERS = { scalar: 'scalar', library: 'libraries' };
+/** What a floating-point program may run under. `real.h` says what each does. */
+const CONDITIONS = {
+  zeros: '-DZEROS',
+  flush: `-DFPCR=${1 << 24}`,
+  upward: `-DFPCR=${1 << 22}`,
+  exact: '-DEXACT',
+  nans: '-DNANS',
+  denormals: '-DDENORMALS',
+};
+
+const FOLDERS = { scalar: 'scalar', library: 'libraries', crypto: 'crypto' };
 
 /** Debian's own builds. What they import only to report errors is left undefined. */
 function archiveOf(name) {
@@ -32,11 +44,11 @@ function archiveOf(name) {
   ];
 }
 
-export const labelOf = ({ name, compiler, intrinsics, real, zeros }) =>
-  [name, real, zeros && 'zeros', compiler, intrinsics && 'intrinsics'].filter(Boolean).join('-');
+export const labelOf = ({ name, compiler, intrinsics, real, condition }) =>
+  [name, real, condition, compiler, intrinsics && 'intrinsics'].filter(Boolean).join('-');
 
 export function buildProgram(program) {
-  const { name, kind, compiler, intrinsics, real, zeros, level = 3 } = program;
+  const { name, kind, compiler, intrinsics, real, condition, level = 3 } = program;
   const folder = real ? 'float' : (FOLDERS[kind] ?? 'vector');
   const [start, header, source] = ['start.c', 'bench.h', `${folder}/${name}.c`].map((path) => ROOT + path);
   const [command, ...target] = COMPILERS[compiler];
@@ -52,16 +64,17 @@ export function buildProgram(program) {
   const flags = [
     ...target,
     `-O${level}`,
-    `-march=${ARCHITECTURES[kind]}`,
+    `-march=${ARCHITECTURES[kind]}${real === 'half' ? '+fp16' : ''}`,
     '-fno-pic',
     '-fno-stack-protector',
     ...(intrinsics ? ['-DINTRINSICS'] : []),
-    ...(real ? [`-DREAL=${real}`, '-fno-math-errno'] : []),
+    ...(real ? [`-DREAL=${real === 'half' ? '_Float16' : real}`, '-fno-math-errno'] : []),
     ...(real && kind === 'scalar' ? ['-fno-tree-vectorize', '-fno-tree-slp-vectorize'] : []),
-    ...(zeros ? ['-DZEROS'] : []),
+    ...(condition ? [CONDITIONS[condition]] : []),
   ];
   const stem = `${labelOf(program)}-${kind}-O${level}`;
-  const object = build(`${stem}.o`, [source, header], command, [...flags, '-c', source]);
+  const headers = real ? [header, `${ROOT}float/real.h`] : [header];
+  const object = build(`${stem}.o`, [source, ...headers], command, [...flags, '-c', source]);
   return build(stem, [object, runtime], 'aarch64-linux-gnu-ld', [
     object,
     runtime,
@@ -108,18 +121,28 @@ export const SAMPLE = SUITE.filter(
     compiler === (intrinsics ? 'clang' : 'gcc') && vectorLength !== (intrinsics ? 256 : 1024),
 );
 
-/** The same for floating point. Only GCC's builds are repeated on data that is half zeros. */
-export const FLOAT_SUITE = [{ compiler: 'gcc' }, { compiler: 'clang' }, { compiler: 'gcc', zeros: true }].flatMap(
-  (variant) =>
-    FLOAT_PROGRAMS.flatMap((name) =>
-      ['float', 'double'].flatMap((real) =>
-        Object.entries({ scalar: 128, advsimd: 128, sve2: 512 }).map(([kind, vectorLength]) => ({
-          name,
-          ...variant,
-          real,
-          kind,
-          vectorLength,
-        })),
-      ),
+const FLOAT_UNITS = Object.entries({ scalar: 128, advsimd: 128, sve2: 512 });
+
+const floatBuilds = (names, variant, reals = ['float', 'double']) =>
+  names.flatMap((name) =>
+    reals.flatMap((real) =>
+      FLOAT_UNITS.map(([kind, vectorLength]) => ({ name, compiler: 'gcc', real, kind, vectorLength, ...variant })),
     ),
+  );
+
+/** The floating-point programs, in groups that each have a speed target. */
+export const FLOAT_GROUPS = {
+  gcc: floatBuilds(FLOAT_PROGRAMS),
+  clang: floatBuilds(FLOAT_PROGRAMS, { compiler: 'clang' }),
+  'half zeros': floatBuilds(['activation', 'fft', 'gemm'], { condition: 'zeros' }),
+  'FZ set': floatBuilds(['activation', 'fft', 'gemm'], { condition: 'flush' }),
+  'half precision': floatBuilds(['blend', 'biquad', 'gemm', 'stencil'], {}, ['half']),
+  'rounding upward': floatBuilds(['blend', 'nbody'], { condition: 'upward' }),
+  'exact results': floatBuilds(['blend'], { condition: 'exact' }),
+  'one NaN in 100': floatBuilds(['activation', 'blend'], { condition: 'nans' }),
+  'one denormal in 100': floatBuilds(['activation', 'blend'], { condition: 'denormals' }),
+};
+
+export const CRYPTO_SUITE = Object.keys(COMPILERS).flatMap((compiler) =>
+  CRYPTO_PROGRAMS.map((name) => ({ name, compiler, intrinsics: true, kind: 'crypto', vectorLength: 128 })),
 );

@@ -12,7 +12,7 @@ KERNEL void activate(real *restrict relu, real *restrict tanh, const real *restr
   }
 }
 
-uint64_t bench(uint64_t times) {
+static uint64_t work(uint64_t times) {
   fill_reals(input, N, 1);
   for (uint64_t t = 0; t < times; t++) {
     activate(rectified, squashed, input, (real)3.7 + (t & 3), N - (t & 1) * 8);

@@ -14,7 +14,7 @@ KERNEL void filter(real *restrict out, const real *restrict in, real *restrict z
     }
 }
 
-uint64_t bench(uint64_t times) {
+static uint64_t work(uint64_t times) {
   fill_reals(input, COUNT(input), 1), fill_reals(first, CHANNELS, 2), fill_reals(second, CHANNELS, 3);
   for (uint64_t t = 0; t < times; t++) filter(output, input, first, second);
   return checksum(output, sizeof output);

@@ -8,7 +8,7 @@ KERNEL void amplify(int16_t *restrict out, const int16_t *restrict in, real gain
   for (size_t i = 0; i < n; i++) out[i] = (int32_t)MIN(MAX(in[i] * gain, (real)-32768), (real)32767);
 }
 
-uint64_t bench(uint64_t times) {
+static uint64_t work(uint64_t times) {
   fill(input, sizeof input, 1);
   for (uint64_t t = 0; t < times; t++) {
     amplify(output, input, (real)0.7 + (t & 1), N - (t & 1) * 8);

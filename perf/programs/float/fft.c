@@ -13,7 +13,7 @@ KERNEL void stage(real *restrict out, const real *restrict in, const real *restr
   }
 }
 
-uint64_t bench(uint64_t times) {
+static uint64_t work(uint64_t times) {
   const double step_re = 0.9999247018391445, step_im = -0.012271538285719925;
   double re = 1, im = 0;
   for (size_t i = 0; i < HALF; i++) {

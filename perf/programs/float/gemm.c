@@ -12,7 +12,7 @@ KERNEL void multiply(real *restrict out, const real *restrict x, const real *res
   }
 }
 
-uint64_t bench(uint64_t times) {
+static uint64_t work(uint64_t times) {
   fill_reals(a, COUNT(a), 1), fill_reals(b, COUNT(b), 2);
   for (uint64_t t = 0; t < times; t++) {
     multiply(c, a, b, N - (t & 1) * 16);

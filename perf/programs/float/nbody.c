@@ -13,7 +13,7 @@ KERNEL void attract(real (*restrict v)[N], real (*restrict p)[N]) {
     }
 }
 
-uint64_t bench(uint64_t times) {
+static uint64_t work(uint64_t times) {
   for (int axis = 0; axis < 3; axis++) fill_reals(position[axis], N, axis), fill_reals(velocity[axis], N, axis + 3);
   for (uint64_t t = 0; t < times; t++) {
     attract(velocity, position);

@@ -10,7 +10,7 @@ KERNEL void diffuse(real *restrict out, const real *restrict in) {
       out[i] = (real)0.2 * in[i] + (real)0.2 * ((in[i - 1] + in[i + 1]) + (in[i - N] + in[i + N]));
 }
 
-uint64_t bench(uint64_t times) {
+static uint64_t work(uint64_t times) {
   fill_reals(first, COUNT(first), 1), fill_reals(second, COUNT(second), 1);
   for (uint64_t t = 0; t < times; t++) diffuse(second, first), diffuse(first, second);
   return checksum(first, sizeof first);
