@@ -87,6 +87,16 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   });
 });
 
+test('the floating-point views of a register share its bytes, at any vector length', () => {
+  const cpu = new Cpu({ vectorLength: 384 });
+  expect([cpu.z(1).f32.length, cpu.z(1).f64.length]).toEqual([12, 6]);
+  cpu.z(1).f32.fill(-1.5);
+  cpu.z(2).f64[5] = 0.1;
+  expect([cpu.z(1).u32[11], cpu.z(2).u64[5]]).toEqual([0xbfc00000, 0x3fb999999999999an]);
+  cpu.execute(assemble('ptrue p0.b; fcvt z0.d, p0/m, z1.s; fadd z3.d, z2.d, z2.d'));
+  expect([...cpu.z(0).f64, cpu.z(3).f64[5]]).toEqual([...Array(6).fill(-1.5), 0.2]);
+});
+
 test.each([SINGLE, DOUBLE])('the shortcuts for $name give the outcomes of the exact operations', (format) => {
   const [{ bits }, random] = [format, new Random(1)];
   const draw = () => (random.chance(0.4) ? edgeFloat : ordinaryFloat)(random, bits);

@@ -1,8 +1,8 @@
 import { Z, Z_STRIDE } from '../../runtime/layout.js';
 import { hasMark, type IrBlock, lastPlainStep, type Step } from '../ir/function.js';
 import { Mark } from '../ir/value.js';
+import { Checks } from './checks.js';
 import { BlockContext, type Effect, type Environment } from './context.js';
-import { is } from './graph.js';
 import { type Bailout, COUNTER, type Store, type Term } from './machine.js';
 import { Words } from './scalar/words.js';
 import { storesOf } from './stores.js';
@@ -49,23 +49,12 @@ function lowerLoop(context: BlockContext, step: Step, { counter, count }: NonNul
   outer.push({ kind: 'repeat', counter: variable, count, once: step.once ?? false, stores });
 }
 
-/** Adds a guard for each part of a conjunction that is not yet checked, which is cheaper than computing the whole. */
-function addGuards(effects: Effect[], condition: Term, checked: Set<Term>, bailout: number, origin: number): void {
-  if (checked.has(condition) || is(condition, 1n)) return;
-  checked.add(condition);
-  const { op, args } = condition;
-  if (op === 'and' && args[0].isCondition && args[1].isCondition) {
-    addGuards(effects, args[0], checked, bailout, origin);
-    addGuards(effects, args[1], checked, bailout, origin);
-  } else effects.push({ kind: 'guard', condition, bailout, origin });
-}
-
 export function lowerBlock(block: IrBlock, environment: Environment, time: number, bailouts: Bailout[]): LoweredBlock {
   const hasVectors = environment.host.simd && hasMark(block, Mark.vector);
   const context = new BlockContext(environment, time, Words, hasVectors ? Vectors : undefined);
   const { graph, words, effects } = context;
   const { steps, exit, source } = block;
-  const checked = new Set<Term>();
+  const checks = new Checks(context);
   const last = lastPlainStep(block);
   const selector: Term[] = [];
 
@@ -75,13 +64,13 @@ export function lowerBlock(block: IrBlock, environment: Environment, time: numbe
     if (step.call) {
       effects.push({ kind: 'call', ...step.call, position });
       context.time++;
-      checked.clear();
+      checks.forget();
     }
     context.timeOfEpoch.set(step.epoch, context.time);
     for (let j = 0; j < guards.length; j++) {
       const { value, origin } = guards[j];
       const before = effects.length;
-      addGuards(effects, words.limb(value, 0), checked, bailouts.length, origin);
+      checks.add(value, bailouts.length, origin);
       if (effects.length > before) bailouts.push({ source, position, origin });
     }
     if (step === last && exit.selector) {

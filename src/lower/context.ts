@@ -8,9 +8,18 @@ import { Graph } from './graph.js';
 import type { Location, Store, Table, Term, Variable } from './machine.js';
 import type { Simd } from './vector/simd.js';
 
+export interface GuardEffect {
+  readonly kind: 'guard';
+  readonly condition: Term;
+  /** The condition only matters where this holds, which is seldom, and is only worked out there. */
+  readonly suspicion: Term | undefined;
+  readonly bailout: number;
+  readonly origin: number;
+}
+
 export type Effect =
   | Store
-  | { readonly kind: 'guard'; readonly condition: Term; readonly bailout: number; readonly origin: number }
+  | GuardEffect
   | { readonly kind: 'call'; readonly callee: HostCall; readonly word: number; readonly position: number }
   | {
       readonly kind: 'repeat';

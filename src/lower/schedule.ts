@@ -10,7 +10,7 @@
  */
 import type { LoweredBlock } from './block.js';
 import type { Move } from './carry.js';
-import type { Effect } from './context.js';
+import type { Effect, GuardEffect } from './context.js';
 import type { Graph } from './graph.js';
 import {
   ANSWER,
@@ -186,11 +186,34 @@ export class Scheduler {
     if (effect.kind === 'store') return this.store(effect);
     if (effect.kind === 'repeat') return this.scheduleLoop(effect);
     if (effect.kind === 'call') return this.scheduleCall(effect);
-    this.prepare(effect.condition);
-    const failed = this.graph.fresh('eq', [effect.condition, this.graph.zero], false);
-    this.push({ kind: 'if', condition: failed, body: this.bail(effect.bailout) }, effect.origin);
-    this.consume(effect.condition);
+    if (effect.suspicion) return this.guardIf(effect.suspicion, effect);
+    this.guard(effect);
+  }
+
+  private guard({ condition, bailout, origin }: GuardEffect): void {
+    this.prepare(condition);
+    const failed = this.graph.fresh('eq', [condition, this.graph.zero], false);
+    this.push({ kind: 'if', condition: failed, body: this.bail(bailout) }, origin);
+    this.consume(condition);
     this.size++;
+  }
+
+  private guardIf(suspicion: Term, guard: GuardEffect): void {
+    this.prepareShared(guard.condition);
+    this.prepare(suspicion);
+    const [outer, body] = [this.statements, [] as Statement[]];
+    this.push({ kind: 'if', condition: suspicion, body }, guard.origin);
+    this.consume(suspicion);
+    this.statements = body;
+    this.guard(guard);
+    this.statements = outer;
+  }
+
+  /** Computes the parts of a term that something else needs too. The rest may then be left to a branch. */
+  private prepareShared(term: Term): void {
+    if (term.isScheduled || isLeaf(term)) return;
+    if (term.uses > 1 || term.op === 'table') this.prepare(term);
+    else for (let i = 0; i < term.args.length; i++) this.prepareShared(term.args[i]);
   }
 
   private store(store: Store): void {

@@ -28,8 +28,10 @@ export class Uses {
       if (effect.kind === 'store') {
         if (effect.base) this.add(effect.base);
         this.add(effect.value);
-      } else if (effect.kind === 'guard') this.add(effect.condition);
-      else if (effect.kind === 'repeat') this.addEffects(effect.stores);
+      } else if (effect.kind === 'guard') {
+        this.add(effect.condition);
+        if (effect.suspicion) this.add(effect.suspicion);
+      } else if (effect.kind === 'repeat') this.addEffects(effect.stores);
     }
   }
 }

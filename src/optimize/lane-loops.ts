@@ -2,7 +2,7 @@
  * Back ends unroll every vector into its lanes or its 128-bit parts. Past a budget, this pass first rewrites a block as
  * loops over 128-bit segments, so that only one segment is unrolled.
  */
-import { LOOKUPS, SPILLS } from '../../runtime/layout.js';
+import { SPILLS } from '../../runtime/layout.js';
 import {
   type IrBlock,
   bytesWritten,
@@ -14,6 +14,7 @@ import {
   type Write,
 } from '../ir/function.js';
 import { bitsOf } from '../ir/arithmetic.js';
+import { SIGHTINGS } from '../ir/float/sightings.js';
 import { mapBlocks, rewriteBlock, type Rule } from '../ir/rewrite.js';
 import { containerOf, Mark, type Value } from '../ir/value.js';
 import { type Host, type Pass, TooLarge } from './pass.js';
@@ -76,7 +77,7 @@ function rollBlock(original: IrBlock, segments: Segments): IrBlock {
   const allocate = (bytes: number): number => {
     const offset = free;
     free += Math.ceil(bytes / 32) * 32;
-    if (free > LOOKUPS) throw new TooLarge();
+    if (free > SIGHTINGS) throw new TooLarge();
     return offset;
   };
   let { exit } = block;

@@ -13,41 +13,53 @@ import { hasMark, type IrFunction, read, readsSlot, type Step, writesSlot } from
 import { any } from '../ir/lanes.js';
 import { mapBlocks, mapStep, rewriter } from '../ir/rewrite.js';
 import { laneType, Mark, type Node, type Value } from '../ir/value.js';
-import { Guards } from './float/guards.js';
-import { Attempt, type Plan, RULES } from './float/rules.js';
-import type { Host, Pass, PassContext } from './pass.js';
+import { Guards, type Plan } from './float/guards.js';
+import { type Computation, withNonFinite } from './float/non-finite.js';
+import { Attempt, RULES } from './float/rules.js';
+import type { Pass, PassContext } from './pass.js';
 
 /**
  * A form's function is what runs when a guard has failed, and may be made for another host, so it assumes nothing.
  * Any other assumes nothing that is already false, except that a trace may be translated before its first inexact result.
  */
 function planFor({ kind }: IrFunction, { fixedValue, host }: PassContext): Plan {
-  if (kind === 'form') return { assumesNearest: false, assumesInexact: false };
+  if (kind === 'form')
+    return { assumesNearest: false, assumesInexact: false, denormals: 'either', expectedFlags: Fpsr.UFC };
+  const [fpcr, fpsr] = [Number(fixedValue(Slot.fpcr)), Number(fixedValue(Slot.fpsr))];
   return {
-    assumesNearest: (Number(fixedValue(Slot.fpcr)) & Fpcr.RMode) === 0,
-    assumesInexact: kind === 'trace' || (Number(fixedValue(Slot.fpsr)) & Fpsr.IXC) !== 0,
+    assumesNearest: (fpcr & Fpcr.RMode) === 0,
+    assumesInexact: kind === 'trace' || (fpsr & Fpsr.IXC) !== 0,
+    denormals: kind === 'trace' || fpcr & Fpcr.FZ ? 'refused' : 'kept',
+    expectedFlags: fpsr,
     fuses: host.fuses,
   };
 }
 
-function resolveStep(step: Step, host: Host, plan: Plan): Step {
+function resolveStep(step: Step, { host, fixedValue }: PassContext, plan: Plan, isShared: boolean): Step {
   const conditions: Value[] = [];
   const inexact: Value[] = [];
+  const fpsr = read('state', Slot.fpsr, laneType(32, false), 1, step.epoch);
   let needsIxc = false;
 
   /** The result alone. With no flags above it, what the instruction would add to FPSR folds away. */
-  const resolve = ({ detail: operation, args: [fpcr, active, ...operands], lanes, min }: Node<'special'>): Value => {
+  const resolve = ({ detail: operation, args: [fpcr, active, ...inputs], lanes, min }: Node<'special'>): Value => {
     const rule = isFloatOperation(operation) && RULES[operation.kind];
     if (!rule) {
       conditions.unshift(constant(0));
       return splat(min, lanes);
     }
-    const guards = new Guards(host, active);
-    const attempt = new Attempt(guards, operation.variant, fpcr, plan);
-    const result = rule(attempt, ...operands);
-    if (attempt.isInexact && !plan.assumesInexact) inexact.push(any(and(attempt.isInexact(), active)));
-    else if (attempt.isInexact) needsIxc = true;
-    conditions.push(...guards.conditions);
+    const byRule: Computation = (guards, operands) => {
+      const attempt = new Attempt(guards, operation.variant);
+      const result = rule(attempt, ...operands);
+      if (attempt.isInexact && !plan.assumesInexact) inexact.push(any(and(attempt.isInexact(), guards.active)));
+      else if (attempt.isInexact) needsIxc = true;
+      return result;
+    };
+    const { numbers, sightings: place } = operation;
+    const sightings = isShared ? 0 : Number((fixedValue(place & ~7) >> BigInt((place & 7) * 8)) & 0xffn);
+    const guards = new Guards({ host, plan, fpcr, fpsr, sightings }, active, conditions);
+    const operands = inputs.map((input, i) => (i < numbers.length ? guards.operand(numbers[i], input) : input));
+    const result = withNonFinite(operation, sightings, byRule)(guards, operands);
     return splat(result, lanes);
   };
 
@@ -57,7 +69,7 @@ function resolveStep(step: Step, host: Host, plan: Plan): Step {
     return original.op === 'special' && once.op === 'special' && splat(resolve(once), value.lanes);
   }, Mark.special);
   const resolved = mapStep(step, rewrite);
-  if (needsIxc) conditions.unshift(ne(and(read('state', Slot.fpsr, laneType(32, false), 1, step.epoch), Fpsr.IXC), 0));
+  if (needsIxc) conditions.unshift(ne(and(fpsr, Fpsr.IXC), 0));
   const writes = resolved.writes.flatMap((write) => {
     if (!writesSlot(write, Slot.fpsr)) return write;
     const value = inexact.length > 0 ? or(write.value, select(inexact.reduce(or), Fpsr.IXC, 0)) : write.value;
@@ -78,6 +90,8 @@ export const resolveSpecials: Pass = (fn, context) =>
     if (!hasMark(block, Mark.special)) return block;
     const plan = planFor(fn, context);
     const isSpecial = ({ writes }: Step): boolean => writes.some(({ value }) => value.marks & Mark.special);
-    const steps = block.steps.map((step) => (isSpecial(step) ? resolveStep(step, context.host, plan) : step));
+    const steps = block.steps.map((step) =>
+      isSpecial(step) ? resolveStep(step, context, plan, fn.kind === 'form') : step,
+    );
     return { ...block, steps };
   });

@@ -5,11 +5,13 @@
 import { add, constantOperand, lt, min, ne, overflows, select, shr } from '../../ir/arithmetic.js';
 import { splat } from '../../ir/constants.js';
 import { expand } from '../../ir/expand.js';
+import { type FloatOperation, isFloatOperation } from '../../ir/float/operations.js';
 import { operations } from '../../ir/operations.js';
 import { fits, hull, isBoolean, isConstant, laneType, type LaneType, type Node, type Value } from '../../ir/value.js';
 import { type Action, call, perform } from './action.js';
 import * as moves from './moves.js';
 import * as narrow from './narrow.js';
+import { noteSightings } from './sightings.js';
 import * as wide from './wide.js';
 import { fromBytes, onBigInts, setLane, toBytes, type Words, wordsFor } from './words.js';
 
@@ -197,11 +199,23 @@ export class Evaluator {
           const { width } = this.entry(arg);
           return { words: this.words(arg, width, lanes), width, signed: isSigned(arg) };
         });
+        if (op === 'special' && isFloatOperation(value.detail)) this.watch(value, value.detail);
         return call(onBigInts, out, width, (op === 'div' ? operations.div : value.detail).exact, operands);
       }
       default:
         return undefined;
     }
+  }
+
+  private watch(value: Value, { numbers, sightings }: FloatOperation): void {
+    const { args, lanes } = value;
+    numbers.forEach((format, i) => {
+      const [operand, active] = [
+        this.words(args[2 + i], Math.ceil(format.bits / 32), lanes),
+        this.conditions(args[1], lanes),
+      ];
+      this.emit(value, call(noteSightings, this.sources.state, sightings, operand, active, format));
+    });
   }
 
   /** A wrap within one word. It takes in a shift below it, as every operand field has. */

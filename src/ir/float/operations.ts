@@ -7,8 +7,9 @@ import * as arithmetic from './arithmetic.js';
 import * as conversions from './conversions.js';
 import { Environment, type Variant } from './environment.js';
 import * as estimates from './estimates.js';
-import { Fpcr } from './formats.js';
+import { type Format, Fpcr } from './formats.js';
 import { shortcutFor } from './ordinary.js';
+import { SIGHTINGS } from './sightings.js';
 
 const { add, subtract, multiply, multiplyExtended, divide, squareRoot, multiplyAdd, scale } = arithmetic;
 const { reciprocalStep, reciprocalRootStep, maximum, minimum, maximumNumber, minimumNumber } = arithmetic;
@@ -32,6 +33,10 @@ export interface FloatOperation extends Special {
   readonly bits: number;
   /** The bits of FPCR that it heeds. */
   readonly controls: number;
+  /** The formats of the operands that are floating-point numbers. They come before any that is an integer. */
+  readonly numbers: readonly Format[];
+  /** The place of its `Sighting`s. */
+  readonly sightings: number;
 }
 
 export const isFloatOperation = (operation: Special): operation is FloatOperation => 'variant' in operation;
@@ -40,6 +45,13 @@ export const isFloatOperation = (operation: Special): operation is FloatOperatio
 const RESULT_BITS: Partial<Record<FloatKind, number>> = {
   compare: 4, equal: 1, greater: 1, greaterOrEqual: 1, unordered: 1, toJavaScriptInteger: 33,
 };
+
+function numbersOf(kind: FloatKind, { format, source = format }: Variant): Format[] {
+  if (kind === 'multiplyAdd') return [format, source, source];
+  if (kind === 'fromInteger') return [];
+  // An exact operation takes its environment, and then its operands.
+  return kind === 'scale' || kind === 'toInteger' || EXACT[kind].length === 2 ? [source] : [format, format];
+}
 
 const made = new Map<string, FloatOperation>();
 
@@ -62,7 +74,9 @@ export function floatOperation(kind: FloatKind, variant: Variant): FloatOperatio
       const result = onLane(fp, a, b, c);
       return fp.flags ? result | (BigInt(fp.flags) << BigInt(bits)) : result;
     };
-    made.set(name, (operation = { name, exact, range: laneType(bits + 8, false), kind, variant, bits, controls }));
+    const [range, numbers] = [laneType(bits + 8, false), numbersOf(kind, variant)];
+    const sightings = SIGHTINGS + Object.keys(EXACT).indexOf(kind) * 3 + (format.bits >> 5);
+    made.set(name, (operation = { name, exact, range, kind, variant, bits, controls, numbers, sightings }));
   }
   return operation;
 }

@@ -52,6 +52,7 @@ export function floatMask(vectors: VectorLowering, value: HostValue, width: numb
 function homeOf(simd: Simd, word: Term, bits: number): Term | undefined {
   const { op, args, load } = word;
   if (op === (bits === 32 ? 'i32x4.extract_lane' : 'i64x2.extract_lane') && word.immediates![0] === 0) return args[0];
+  if (load?.space === 'guest' && load.size * 8 === bits) return simd.loadAlone(word);
   // A whole register may well be in a local.
   if (load?.space === 'state' && args.length === 0 && load.from >= Z && load.from % 16 === 0 && load.size * 8 === bits)
     return simd.graph.load({ ...load, size: 16, to: load.from + 16, signed: false }, undefined, true);

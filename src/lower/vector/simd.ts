@@ -133,6 +133,11 @@ export class Simd implements Instructions {
     return this.op('splat', width, word);
   }
 
+  /** A word's load, into the first lane of a vector of zeros. */
+  loadAlone({ load, args }: Term): Term {
+    return this.graph.load({ ...load!, signed: false }, args[0], true);
+  }
+
   extract(vector: Term, width: number, lane: number, signed: boolean): Term {
     const g = this.graph;
     if (isConstant(vector)) return g.extend(g.constant(vector.constant >> BigInt(lane * width)), width, signed);
@@ -155,6 +160,12 @@ export class Simd implements Instructions {
   }
 
   replace(vector: Term, width: number, lane: number, word: Term): Term {
+    // A scalar result of floating point goes to its register without passing through a word.
+    if (vector === this.zero && lane === 0 && width >= 32) {
+      if (word.op === opcodeOf('extract_lane', width) && word.immediates![0] === 0)
+        return this.bitwise('and', word.args[0], this.graph.vectorConstant(lowBits(width)));
+      if (word.load?.space === 'guest' && word.load.size * 8 === width) return this.loadAlone(word);
+    }
     return this.graph.vector(opcodeOf('replace_lane', width), [vector, word], [lane]);
   }
 

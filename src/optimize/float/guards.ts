@@ -1,11 +1,12 @@
 /** The conditions under which the host's arithmetic gives Arm's results. */
-import { add, and, eq, ge, lt, not, wrap } from '../../ir/arithmetic.js';
-import { type Input, isKnown } from '../../ir/constants.js';
-import { DOUBLE, type Format, SINGLE } from '../../ir/float/formats.js';
+import { add, and, eq, ge, lt, ne, not, or, select, wrap } from '../../ir/arithmetic.js';
+import { constant, type Input, isKnown } from '../../ir/constants.js';
+import { DOUBLE, type Format, Fpcr, Fpsr, HALF, SINGLE } from '../../ir/float/formats.js';
 import { onHost } from '../../ir/float/host.js';
+import { Sighting } from '../../ir/float/sightings.js';
 import { all } from '../../ir/lanes.js';
 import { special } from '../../ir/special.js';
-import { equals, laneType, type Special, type Value } from '../../ir/value.js';
+import { equals, isConstant, laneType, type Special, type Value } from '../../ir/value.js';
 import type { Host } from '../pass.js';
 
 export const magnitudeOf = (format: Format, x: Input): Value => and(x, format.signBit - 1n);
@@ -49,6 +50,12 @@ export class Tests {
     return this.onBits ? ge(magnitudeOf(format, x), format.infinity + 1n) : not(onHost('eq', format, x, x));
   }
 
+  isInfinite(x: Value): Value {
+    const { format } = this;
+    const magnitude = magnitudeOf(format, x);
+    return this.onBits ? eq(magnitude, format.infinity) : onHost('eq', format, magnitude, format.infinity);
+  }
+
   /** The largest finite number is included, since a directed rounding may still take it to infinity. */
   isHuge(x: Value): Value {
     return not(this.isBelow(x, this.format.infinity - 1n));
@@ -88,17 +95,45 @@ function markersFor(tests: Tests, name: string): Markers {
   };
 }
 
+/** What generated code is made for. Whatever it assumes, a guard checks. */
+export interface Plan {
+  /** That FPCR rounds to nearest. */
+  readonly assumesNearest: boolean;
+  /** That FPSR.IXC is set. */
+  readonly assumesInexact: boolean;
+  /** Whether it assumes that FPCR.FZ is clear, or refuses every denormal and so suits either setting, or looks. */
+  readonly denormals: 'kept' | 'refused' | 'either';
+  /** The flags of FPSR that are worth the code to go on when they are raised again. */
+  readonly expectedFlags: number;
+  /** Whether it may use the host's fused multiply-add. */
+  readonly fuses?: () => boolean;
+}
+
+/** What an operation runs under. */
+export interface Setting {
+  readonly host: Host;
+  readonly plan: Plan;
+  readonly fpcr: Value;
+  readonly fpsr: Value;
+  /** Its `Sighting`s. */
+  readonly sightings: number;
+}
+
 /** Collects the conditions for one operation. Only its active lanes need meet them. */
 export class Guards {
-  readonly conditions: Value[] = [];
-
   constructor(
-    private readonly host: Host,
-    private readonly active: Value,
+    readonly setting: Setting,
+    readonly active: Value,
+    private readonly conditions: Value[],
   ) {}
 
+  /** The same for only some of the lanes. */
+  within(lanes: Value): Guards {
+    return new Guards(this.setting, and(this.active, lanes), this.conditions);
+  }
+
   tests(format: Format): Tests {
-    return new Tests(format, this.host.simd || format.bits < SINGLE.bits);
+    return new Tests(format, this.setting.host.simd || format.bits < SINGLE.bits);
   }
 
   require(condition: Value): void {
@@ -110,19 +145,61 @@ export class Guards {
     for (const failure of failures) this.require(all(not(and(failure, this.active))));
   }
 
-  /** With no denormal among operands and results, FZ makes no difference. */
-  refuseDenormal(format: Format, operand: Value): Value {
-    this.refuse(special(this.markers(format).isDenormal, operand));
-    return operand;
+  isSet(control: number): Value {
+    return ne(and(this.setting.fpcr, control), 0);
   }
 
-  /** For a result that cannot be denormal once the guards have passed. Its next use then needs no test. */
+  hasMet(sighting: number): boolean {
+    return (this.setting.sightings & sighting) !== 0;
+  }
+
+  expects(flag: number): boolean {
+    return (this.setting.plan.expectedFlags & flag) !== 0;
+  }
+
+  /** Generated code sets no flag but IXC, so lanes may only raise another that is expected, and set already. */
+  raise(flag: number, lanes: Value): void {
+    this.refuse(this.expects(flag) ? and(lanes, this.isClear(flag)) : lanes);
+  }
+
+  isClear(flag: number): Value {
+    return eq(and(this.setting.fpsr, flag), 0);
+  }
+
+  /** Whether a format's denormals must be taken to be flushed to zero. Otherwise the host treats them as Arm does. */
+  flushes(format: Format): Value {
+    const { plan, fpcr } = this.setting;
+    const isSet = this.isSet(format.flushBit);
+    if (format === HALF || isConstant(fpcr) || plan.denormals === 'either') return isSet;
+    if (plan.denormals === 'kept') this.require(not(isSet));
+    return constant(plan.denormals === 'kept' ? 0 : 1);
+  }
+
+  /** For results that are tiny, and may be inexact. */
+  underflow(format: Format, lanes: Value): void {
+    this.refuse(this.expects(Fpsr.UFC) ? and(lanes, or(this.flushes(format), this.isClear(Fpsr.UFC))) : lanes);
+  }
+
+  /** An operand as the operation sees it, once FZ has had its effect. */
+  operand(format: Format, bits: Value): Value {
+    const flushes = this.flushes(format);
+    const isDenormal = special(this.markers(format).isDenormal, bits);
+    if (format === HALF || !equals(flushes, 1n) || !this.hasMet(Sighting.denormal)) {
+      this.refuse(and(isDenormal, flushes));
+      return bits;
+    }
+    this.refuse(and(isDenormal, or(not(this.isSet(Fpcr.FZ)), this.isClear(Fpsr.IDC))));
+    return select(isDenormal, and(bits, format.signBit), bits);
+  }
+
+  /** Where denormals are refused, a result cannot be one once the guards have passed. Its next use then needs no test. */
   checked(format: Format, result: Value): Value {
-    return format.bits < SINGLE.bits ? result : special(this.markers(format).checked, result);
+    const isChecked = format.bits >= SINGLE.bits && equals(this.flushes(format), 1n);
+    return isChecked ? special(this.markers(format).checked, result) : result;
   }
 
   private markers(format: Format): Markers {
-    const key = `${format.name} ${this.host.simd}`;
+    const key = `${format.name} ${this.setting.host.simd}`;
     if (!markers.has(key)) markers.set(key, markersFor(this.tests(format), format.name));
     return markers.get(key)!;
   }

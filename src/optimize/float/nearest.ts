@@ -20,9 +20,10 @@ import {
   wrap,
   xor,
 } from '../../ir/arithmetic.js';
-import type { Input } from '../../ir/constants.js';
-import { DOUBLE, type Format, HALF, SINGLE } from '../../ir/float/formats.js';
+import { constant, type Input } from '../../ir/constants.js';
+import { DOUBLE, type Format, Fpsr, HALF, SINGLE } from '../../ir/float/formats.js';
 import { onHost } from '../../ir/float/host.js';
+import { Sighting } from '../../ir/float/sightings.js';
 import type { Value } from '../../ir/value.js';
 import { type Guards, magnitudeOf, type Tests } from './guards.js';
 
@@ -41,6 +42,8 @@ export interface Nearest {
   readonly signWhenDown?: () => Value;
 }
 
+const TINY_FOR_SINGLES = DOUBLE.powerOfTwo(1 - SINGLE.bias) + 1n;
+
 export const isNegative = (format: Format, x: Value): Value => lt(wrap(x, format.bits, true), 0);
 
 /** A number that is rounded to odd can be rounded again, to two bits fewer, as if it were exact. */
@@ -50,7 +53,7 @@ export function toOdd({ format, value, loss }: Nearest): Value {
   return wrap(or(sub(value, and(isInexact, isAbove)), isInexact), format.bits);
 }
 
-/** Arithmetic in single or double precision. Each result is guarded to be zero, or neither tiny nor huge. */
+/** Arithmetic in single or double precision. Each result is guarded not to be huge, and to raise no new flag if it is tiny. */
 export class Arithmetic {
   private readonly tests: Tests;
 
@@ -61,25 +64,30 @@ export class Arithmetic {
     this.tests = guards.tests(format);
   }
 
-  /** A tiny sum is exact, so only a denormal one is a problem. */
+  /** A tiny sum is exact, so it only matters if it is flushed. */
   sum(a: Value, b: Value, subtracts = false): Nearest {
     const { format } = this;
     const value = subtracts ? this.sub(a, b) : this.add(a, b);
     const addend = (): Value => (subtracts ? xor(b, format.signBit) : b);
-    this.guards.refuse(this.tests.isHuge(value), this.tests.isTiny(value, format.smallestNormal));
+    this.guards.refuse(this.tests.isHuge(value), this.isFlushed(value));
     return { ...this.nearest(value, () => this.sumExcess(a, addend(), value)), signWhenDown: () => or(a, addend()) };
   }
 
   product(a: Value, b: Value): Nearest {
     const value = this.mul(a, b);
-    this.guards.refuse(this.tests.isHuge(value), this.underflows(value, [a, b]));
+    this.guards.refuse(this.tests.isHuge(value));
+    this.guards.underflow(this.format, this.underflows(value, [a, b]));
     return this.nearest(value, () => this.productExcess(a, b, value));
   }
 
   quotient(a: Value, b: Value): Nearest {
     const value = onHost('div', this.format, a, b);
-    this.guards.refuse(this.tests.isHuge(value), this.underflows(value, [a]));
-    return this.nearest(value, () => xor(this.overshoot(a, value, b), and(b, this.format.signBit)));
+    this.guards.refuse(this.tests.isHuge(value));
+    this.guards.underflow(this.format, this.underflows(value, [a]));
+    return this.nearest(value, () => {
+      this.guards.refuse(this.underflows(value, [a]));
+      return xor(this.overshoot(a, value, b), and(b, this.format.signBit));
+    });
   }
 
   root(a: Value): Nearest {
@@ -99,15 +107,17 @@ export class Arithmetic {
     const { format, tests } = this;
     const value = onHost('fma', format, c, a, b);
     const mayHaveVanished = and(tests.isZero(value), this.underflows(this.mul(a, b), [a, b], this.leastExactProduct));
-    this.guards.refuse(tests.isHuge(value), tests.isTiny(value, format.smallestNormal + 1n), mayHaveVanished);
+    this.guards.refuse(tests.isHuge(value));
+    this.guards.underflow(format, or(tests.isTiny(value, format.smallestNormal + 1n), mayHaveVanished));
     return { format, value, loss: () => this.fused(c, a, b).loss!(), signWhenDown: () => or(c, xor(a, b)) };
   }
 
-  /** A double, which must not be denormal, in single precision. `excess` is that of the double itself. */
+  /** A double in single precision. `excess` is that of the double itself. */
   narrowed(double: Value, excess?: () => Value): Nearest {
     const value = onHost('convert', SINGLE, double);
     const wide = new Arithmetic(this.guards, DOUBLE);
-    this.guards.refuse(this.tests.isHuge(value), wide.tests.isTiny(double, DOUBLE.powerOfTwo(1 - SINGLE.bias) + 1n));
+    this.guards.refuse(this.tests.isHuge(value));
+    this.guards.underflow(SINGLE, wide.tests.isTiny(double, TINY_FOR_SINGLES));
     const loss = (): Loss => {
       const own = wide.sub(onHost('convert', DOUBLE, value), double);
       return wide.lossOf(double, excess ? wide.add(own, excess()) : own);
@@ -121,8 +131,13 @@ export class Arithmetic {
     const [c, a, b] = singles.map((single) => onHost('convert', DOUBLE, single));
     const product = wide.mul(a, b);
     const sum = wide.add(product, c);
-    const isTie = eq(wrap(shl(sum, SINGLE.fractionBits + 1 + DOUBLE.exponentBits), 64), DOUBLE.signBit);
-    this.guards.refuse(and(isTie, wide.isInexactSum(product, c, sum)));
+    if (this.avoidsTies) return this.narrowed(toOdd(wide.nearest(sum, () => wide.sumExcess(product, c, sum))));
+    const dropped = wrap(shl(sum, SINGLE.fractionBits + 1 + DOUBLE.exponentBits), 64);
+    // A denormal has fewer bits, so a tie between two of those has none set where a normal single ends.
+    const isTinyTie = this.guards.expects(Fpsr.UFC)
+      ? and(eq(dropped, 0), wide.tests.isBelow(sum, TINY_FOR_SINGLES))
+      : 0;
+    this.guards.refuse(and(or(eq(dropped, DOUBLE.signBit), isTinyTie), wide.isInexactSum(product, c, sum)));
     return this.narrowed(sum, () => wide.sumExcess(product, c, sum));
   }
 
@@ -135,17 +150,34 @@ export class Arithmetic {
     const product = this.mul(a, b);
     const head = this.add(product, c);
     // The tail is negated, since subtracting a zero keeps the sign of a zero head and adding one does not.
-    const excesses = [this.sumExcess(product, c, head), this.productExcess(a, b, product)] as const;
+    const excesses = [this.sumExcess(product, c, head), this.unguardedExcess(a, b, product)] as const;
     const tail = this.add(...excesses);
-    const value = this.sub(head, tail);
-    const isShort = eq(wrap(shl(tail, 32), 64), 0);
+    const tailExcess = (): Value => this.sumExcess(...excesses, tail);
+    const value = this.sub(head, this.avoidsTies ? toOdd(this.nearest(tail, tailExcess)) : tail);
+    const mayTie = and(eq(wrap(shl(tail, 32), 64), 0), this.isInexactSum(...excesses, tail));
+    // The error of a product that underflows is wrong, but both are far below the last bit of a larger addend.
+    const isLost = this.underflows(product, [a, b], this.leastExactProduct);
     this.guards.refuse(
       tests.isHuge(value),
-      tests.isTiny(value, format.smallestNormal + 1n),
-      and(isShort, this.isInexactSum(...excesses, tail)),
+      this.isFlushed(value),
+      and(isLost, tests.isBelow(c, format.powerOfTwo(2 * format.fractionBits + 16 - format.bias))),
+      this.avoidsTies ? constant(0) : mayTie,
     );
     const last = (): Value => this.sumExcess(head, xor(tail, format.signBit), value);
-    return this.nearest(value, () => this.sub(last(), this.sumExcess(...excesses, tail)));
+    return this.nearest(value, () => {
+      this.guards.refuse(isLost, mayTie);
+      return this.sub(last(), tailExcess());
+    });
+  }
+
+  /** A short product and a denormal addend often make a tie, and then rounding to odd costs less than the slow path. */
+  private get avoidsTies(): boolean {
+    return this.guards.hasMet(Sighting.denormal);
+  }
+
+  /** For a result that is exact if it is tiny. */
+  private isFlushed(value: Value): Value {
+    return and(this.tests.isTiny(value, this.format.smallestNormal), this.guards.flushes(this.format));
   }
 
   /** No bit of a larger product is below the last bit of a denormal. */
@@ -182,6 +214,10 @@ export class Arithmetic {
   /** Dekker's product, from halves whose products are exact as long as none of them underflows. */
   private productExcess(a: Value, b: Value, product: Value): Value {
     this.guards.refuse(this.underflows(product, [a, b], this.leastExactProduct));
+    return this.unguardedExcess(a, b, product);
+  }
+
+  private unguardedExcess(a: Value, b: Value, product: Value): Value {
     const [[aHigh, aLow], [bHigh, bLow]] = [this.halves(a), this.halves(b)];
     const terms = [this.mul(aHigh, bLow), this.mul(aLow, bHigh), this.mul(aLow, bLow)];
     return terms.reduce((excess, term) => this.sub(excess, term), this.sub(product, this.mul(aHigh, bHigh)));
@@ -217,30 +253,49 @@ export class Arithmetic {
 
 // Hosts have no 16-bit formats, so those are worked on as singles.
 
+const SMALLEST_HALF = SINGLE.powerOfTwo(1 - HALF.bias);
+
 const droppedBits = (format: Format): number => SINGLE.fractionBits - format.fractionBits;
 const rebias = (format: Format): bigint => BigInt(SINGLE.bias - format.bias) * SINGLE.smallestNormal;
 
-/** A half-precision number as a single. It is guarded to be zero or normal, so that FZ16 and AHP make no difference. */
+/** A half-precision number as a single. It is guarded to be finite, so that AHP makes no difference. */
 export function fromHalf(guards: Guards, half: Value): Value {
-  const tests = guards.tests(HALF);
-  guards.refuse(not(tests.isBelow(half, HALF.infinity)), tests.isTiny(half, HALF.smallestNormal));
-  const magnitude = shl(magnitudeOf(HALF, half), droppedBits(HALF));
-  return or(select(eq(magnitude, 0), 0, add(magnitude, rebias(HALF))), shl(and(half, HALF.signBit), 16));
+  guards.refuse(not(guards.tests(HALF).isBelow(half, HALF.infinity)));
+  const moved = add(shl(magnitudeOf(HALF, half), droppedBits(HALF)), rebias(HALF));
+  // A denormal has been given a leading bit, and half its weight. Doubling it and taking that bit off is exact.
+  const denormal = onHost('sub', SINGLE, add(moved, SINGLE.smallestNormal), SMALLEST_HALF);
+  return or(select(lt(moved, SMALLEST_HALF), denormal, moved), shl(and(half, HALF.signBit), 16));
 }
 
 /** A single in half precision or as a BFloat16. */
 export function toShort(guards: Guards, format: Format, single: Value): Nearest {
   const [dropped, tests] = [droppedBits(format), guards.tests(SINGLE)];
   const asSingle = (magnitude: bigint): bigint => (magnitude << BigInt(dropped)) + rebias(format);
-  guards.refuse(
-    not(tests.isBelow(single, asSingle(format.infinity - 1n))),
-    tests.isTiny(single, asSingle(format.smallestNormal) + 1n),
-  );
-  const exact = max(sub(magnitudeOf(SINGLE, single), rebias(format)), 0);
+  guards.refuse(not(tests.isBelow(single, asSingle(format.infinity - 1n))));
+  const [magnitude, sign] = [magnitudeOf(SINGLE, single), and(shr(single, 16), format.signBit)];
+  const exact = max(sub(magnitude, rebias(format)), 0);
   const rounded = shr(add(add(exact, 2 ** (dropped - 1) - 1), bitsOf(exact, dropped)), dropped);
+  const loss = { isInexact: ne(wrap(exact, dropped), 0), isAbove: gt(rounded, shr(exact, dropped)) };
+  if (format !== HALF) {
+    guards.refuse(tests.isTiny(single, asSingle(format.smallestNormal) + 1n));
+    return { format, value: wrap(or(rounded, sign), 16), loss: () => loss };
+  }
+
+  // Halves underflow in ordinary work. The last bit of a single near 0.5 weighs as much as that of a denormal half.
+  const isSmall = tests.isBelow(single, SMALLEST_HALF);
+  const anchored = onHost('add', SINGLE, magnitude, SINGLE.powerOfTwo(-1));
+  const denormal = onHost('sub', SINGLE, anchored, SINGLE.powerOfTwo(-1));
+  const underflows = and(isSmall, not(onHost('eq', SINGLE, denormal, magnitude)));
+  guards.refuse(
+    and(underflows, guards.isClear(Fpsr.UFC)),
+    and(tests.isTiny(single, SMALLEST_HALF), guards.flushes(HALF)),
+  );
   return {
     format,
-    value: wrap(or(rounded, and(shr(single, 16), format.signBit)), 16),
-    loss: () => ({ isInexact: ne(wrap(exact, dropped), 0), isAbove: gt(rounded, shr(exact, dropped)) }),
+    value: wrap(or(select(isSmall, anchored, rounded), sign), 16),
+    loss: () => ({
+      isInexact: or(underflows, and(not(isSmall), loss.isInexact)),
+      isAbove: or(and(isSmall, onHost('gt', SINGLE, denormal, magnitude)), and(not(isSmall), loss.isAbove)),
+    }),
   };
 }

@@ -3,20 +3,12 @@ import { abs, add, and, bitsOf, eq, lt, neg, not, or, select, shl, shr, sub, wra
 import { constant, type Input } from '../../ir/constants.js';
 import { nzcv } from '../../ir/flags.js';
 import type { Variant } from '../../ir/float/environment.js';
-import { DOUBLE, type Format, Fpcr, HALF, ROUNDING_MODES, SINGLE } from '../../ir/float/formats.js';
+import { DOUBLE, type Format, Fpcr, Fpsr, HALF, ROUNDING_MODES, SINGLE } from '../../ir/float/formats.js';
 import { type HostKind, onHost } from '../../ir/float/host.js';
 import type { FloatKind } from '../../ir/float/operations.js';
 import { equals, fits, laneType, type Value } from '../../ir/value.js';
-import { type Guards, magnitudeOf } from './guards.js';
+import { type Guards, magnitudeOf, type Plan } from './guards.js';
 import { Arithmetic, fromHalf, isNegative, type Nearest, toOdd, toShort } from './nearest.js';
-
-/** What generated code may take for granted, behind a guard: that FPCR rounds to nearest, and that FPSR.IXC is set. */
-export interface Plan {
-  readonly assumesNearest: boolean;
-  readonly assumesInexact: boolean;
-  /** Whether it may use the host's fused multiply-add. */
-  readonly fuses?: () => boolean;
-}
 
 /** One operation on its way to the host. */
 export class Attempt {
@@ -24,15 +16,16 @@ export class Attempt {
   /** The format that the host works in. */
   readonly working: Format;
   readonly arithmetic: Arithmetic;
+  readonly plan: Plan;
+  private readonly fpcr: Value;
   /** Whether each lane's result is inexact. Absent if it cannot be, or if that raises nothing. */
   isInexact: (() => Value) | undefined;
 
   constructor(
     readonly guards: Guards,
     readonly variant: Variant,
-    readonly fpcr: Value,
-    readonly plan: Plan,
   ) {
+    ({ plan: this.plan, fpcr: this.fpcr } = guards.setting);
     this.format = variant.format;
     this.working = this.format === DOUBLE ? DOUBLE : SINGLE;
     this.arithmetic = new Arithmetic(guards, this.working);
@@ -40,7 +33,7 @@ export class Attempt {
 
   /** An operand, in a format that the host has. */
   operand(bits: Value, format = this.format): Value {
-    return format === HALF ? fromHalf(this.guards, bits) : this.guards.refuseDenormal(format, bits);
+    return format === HALF ? fromHalf(this.guards, bits) : bits;
   }
 
   host(kind: HostKind, ...args: Input[]): Value {
@@ -93,7 +86,7 @@ export class Attempt {
     const mayMove = and(isInexact, not(isNearest));
     const moved = sub(add(value, and(mayMove, goesAway)), and(mayMove, isAbove));
     if (!signWhenDown) return wrap(moved, format.bits);
-    const isZeroWhenDown = and(eq(magnitudeOf(format, value), 0), isDown);
+    const isZeroWhenDown = and(and(eq(magnitudeOf(format, value), 0), not(isInexact)), isDown);
     return wrap(select(isZeroWhenDown, and(signWhenDown(), format.signBit), moved), format.bits);
   }
 }
@@ -138,8 +131,8 @@ const comparison = (rule: Rule): Rule =>
 
 const ROUNDERS: Partial<Record<string, HostKind>> = { even: 'nearest', up: 'ceil', down: 'floor', zero: 'trunc' };
 
-/** Rounds to an integral number, which must fit the operation's integer type if it has one. */
-function integral(t: Attempt, x: Value): Value {
+/** Rounds to an integral number, and says whether that is outside the operation's integer type, or is not finite. */
+function integral(t: Attempt, x: Value): [result: Value, isOutside: Value] {
   const { working, guards } = t;
   const { rounding, integer } = t.variant;
   if (!rounding) t.requireDefaultRounding();
@@ -149,23 +142,35 @@ function integral(t: Attempt, x: Value): Value {
   const result = rounder ? t.host(rounder, x) : t.host('trunc', nudged());
   const limit = integer ? working.powerOfTwo(integer.bits - Number(integer.signed)) : working.infinity;
   const isTooLow = integer?.signed === false ? t.host('gt', 0, result) : constant(0);
-  guards.refuse(not(guards.tests(working).isBelow(result, limit)), isTooLow);
-  return result;
+  return [result, or(not(guards.tests(working).isBelow(result, limit)), isTooLow)];
 }
 
 /** Added to an integral double below 2 to the 51, this leaves the integer in its low bits. */
 const INTEGER_ANCHOR = DOUBLE.powerOfTwo(52) | (DOUBLE.smallestNormal >> 1n);
 
+function integerOf(t: Attempt, guards: Guards, integral: Value): Value {
+  const { working } = t;
+  const { bits, signed } = t.variant.integer!;
+  if (fits(laneType(bits, signed), 32, true)) return wrap(t.host('toInt32', integral), bits);
+  guards.refuse(not(guards.tests(working).isBelow(integral, working.powerOfTwo(51))));
+  const double = working === DOUBLE ? integral : onHost('convert', DOUBLE, integral);
+  return wrap(sub(onHost('add', DOUBLE, double, INTEGER_ANCHOR), INTEGER_ANCHOR), bits);
+}
+
 const toInteger: Rule = (t, bits, fractionBits) => {
   const { working, guards } = t;
-  const type = t.variant.integer!;
   const x = scaled(working, t.operand(bits), fractionBits);
-  const result = integral(t, x);
+  const [result, isOutside] = integral(t, x);
   t.isInexact = () => not(t.host('eq', result, x));
-  if (fits(laneType(type.bits, type.signed), 32, true)) return wrap(t.host('toInt32', result), type.bits);
-  guards.refuse(not(guards.tests(working).isBelow(result, working.powerOfTwo(51))));
-  const double = working === DOUBLE ? result : onHost('convert', DOUBLE, result);
-  return wrap(sub(onHost('add', DOUBLE, double, INTEGER_ANCHOR), INTEGER_ANCHOR), type.bits);
+  guards.raise(Fpsr.IOC, isOutside);
+  if (!guards.expects(Fpsr.IOC)) return integerOf(t, guards, result);
+
+  const type = laneType(t.variant.integer!.bits, t.variant.integer!.signed);
+  // The least integer counts as outside, but what rounds to it may be inexact.
+  const isLeast = type.signed ? t.host('eq', result, working.withSign(true, working.powerOfTwo(type.bits - 1))) : 0;
+  t.isInexact = () => and(not(t.host('eq', result, x)), or(not(isOutside), isLeast));
+  const bound = select(t.host('gt', x, 0), type.max, select(t.host('gt', 0, x), wrap(type.min, type.bits), 0));
+  return select(isOutside, bound, integerOf(t, guards.within(not(isOutside)), result));
 };
 
 /** An integer of up to 32 bits as a double, times a power of two. */
@@ -245,7 +250,11 @@ export const RULES: Partial<Record<FloatKind, Rule>> = {
   }),
   scale(t, bits, amount) {
     t.guards.refuse(lt(amount, 1 - t.working.bias), lt(t.working.bias, amount));
-    return t.exactly(t.arithmetic.product(t.operand(bits), powerOfTwo(t.working, amount)).value);
+    const x = t.operand(bits);
+    const { value } = t.arithmetic.product(x, powerOfTwo(t.working, amount));
+    const [tests, least] = [t.guards.tests(t.working), t.working.powerOfTwo(1 - t.format.bias)];
+    t.guards.refuse(and(tests.isBelow(value, least + 1n), not(tests.isZero(x))));
+    return t.exactly(value);
   },
   reciprocalEstimate,
   reciprocalRootEstimate,
@@ -262,7 +271,8 @@ export const RULES: Partial<Record<FloatKind, Rule>> = {
   greaterOrEqual: comparison((t, a, b) => t.host('ge', a, b)),
   unordered: comparison(() => constant(0)),
   roundToIntegral: onNumbers((t, a) => {
-    const result = integral(t, a);
+    const [result, isOutside] = integral(t, a);
+    t.guards.refuse(isOutside);
     if (t.variant.signals) t.isInexact = () => not(t.host('eq', result, a));
     return t.exactly(result);
   }),
