@@ -11,7 +11,9 @@ const VECTOR_LENGTHS = [128, 512, 2048];
 const INSTRUCTIONS = 4;
 const WORST = 12;
 /** The seconds for which a loop runs: in the sweep, and again if it is among the slowest, in case it was only cold. */
-const [BRIEFLY, AT_LENGTH] = [0.02, 0.7];
+const [BRIEFLY, AT_LENGTH] = [0.012, 0.4];
+
+const SAMPLE_SECONDS = 0.002;
 
 const [CODE, STACK, STACK_SIZE] = [0x10000, 0x7000_0000, 0x40000];
 
@@ -29,9 +31,9 @@ const MIXTURES = [
   },
 ];
 
-/** Branches, traps and system instructions cannot simply be repeated, a prefix cannot stand alone, and quadwords need 256 bits. */
+/** Branches, traps and system instructions cannot simply be repeated, a prefix cannot stand alone, and a few need 256 bits. */
 const canRepeat = ({ text, reason }) =>
-  reason === 'end' && !/^(msr|mrs|sys|dc|ic|movprfx|wf[ie])\b|^(zip|uzp|trn).*\.q/.test(text);
+  reason === 'end' && !/^(msr|mrs|sys|dc|ic|movprfx|wf[ie])\b|^(zip|uzp|trn).*\.q|^ld1ro|^fmmla.*\.d/.test(text);
 
 /** Results that feed back would soon be zeros and infinities. The lines of a loop use the first four registers. */
 const freshOperands = ([file, lanes]) => [0, 1, 2, 3].map((n) => `mov ${file}${n}.${lanes}, ${file}${16 + n}.${lanes}`);
@@ -51,10 +53,12 @@ function mnemonicLoops(only) {
     const lengths = (name.endsWith('(SVE)') ? VECTOR_LENGTHS : [128]).filter((bits) => only.test(`${name}, ${bits}`));
     if (lengths.length === 0) return [];
     const random = new Random(seed);
-    const line = () => randomOf(random, () => random.pick(entries))?.replace('[sp', '[x20');
+    const isFloat = isFloatingPoint(name);
+    // What one size of lane writes is no ordinary number at another.
+    const choices = isFloat ? [random.pick(entries)] : entries;
+    const line = () => randomOf(random, () => random.pick(choices))?.replace('[sp', '[x20');
     const lines = Array.from({ length: INSTRUCTIONS }, line);
     if (lines.includes(undefined)) return leaveOut(name, 'it needs other registers');
-    const isFloat = isFloatingPoint(name);
     if (isFloat) lines.unshift(...freshOperands(name.endsWith('(SVE)') ? ['z', 'd'] : ['v', '16b']));
     return lengths.map((vectorLength) => ({ name, vectorLength, lines, isFloat }));
   });
@@ -107,11 +111,12 @@ function measureLoop(loop, engine, seconds) {
   setVectors(cpu, vectorsFor(loop));
   cpu.call(CODE, 50);
   let [best, count] = [Infinity, 50];
-  const running = () => performance.now() - cpu.stats.translationTime;
-  for (const end = running() + seconds * 1000; running() < end;) {
+  // Counting the samples, and not the time, lets none be lost to translation or to another process.
+  for (let samples = 0; samples < seconds / SAMPLE_SECONDS;) {
     const taken = once(() => cpu.call(CODE, count)).seconds;
     best = Math.min(best, taken / count);
-    if (taken < seconds / 10) count *= 2;
+    if (best * count < SAMPLE_SECONDS) count *= 2;
+    else samples++;
   }
   const { translationTime, cache } = cpu.stats;
   const each = loop.isFloat ? INSTRUCTIONS : lines.length;

@@ -131,6 +131,8 @@ export const add = (a: Input, b: Input): Value => plain('add', a, b);
 export const sub = (a: Input, b: Input): Value => plain('sub', a, b);
 export const neg = (a: Input): Value => sub(0, a);
 export const mul = (a: Input, b: Input): Value => plain('mul', a, b);
+/** The product, with no carries, of two non-negative numbers of up to 32 bits. */
+export const clmul = (a: Input, b: Input): Value => plain('clmul', a, b);
 /** The quotient of two non-negative numbers of up to 64 bits, rounded down. Zero if `b` is zero. */
 export const div = (a: Input, b: Input): Value => plain('div', a, b);
 export const abs = (a: Input): Value => plain('abs', a);
@@ -219,11 +221,14 @@ export function overflows(input: Input, bits: number, signed: boolean): Value {
   );
 }
 
-/** An entry of a fixed table of unsigned 32-bit numbers. The index must be within it. */
+/** An entry of a fixed table of unsigned 32-bit numbers. The index must be within it. Inverse tables cancel. */
 export function table(entries: readonly number[], index: Input): Value {
   return unary(
     index,
     (lane) => BigInt(entries[Number(lane)]),
-    (value) => node('table', [value], value.lanes, { min: 0n, max: BigInt(Math.max(...entries)) }, entries),
+    (value) => {
+      if (value.op === 'table' && value.detail.every((entry, i) => entries[entry] === i)) return value.args[0];
+      return node('table', [value], value.lanes, { min: 0n, max: BigInt(Math.max(...entries)) }, entries);
+    },
   );
 }

@@ -1,7 +1,8 @@
 /** Each composite operation in terms of simpler ones, for a back end that has nothing better. */
-import { bitsOf, clamp, eq, lt, ne, neg, or, plain, select, shl, shr, wrap, xor } from './arithmetic.js';
+import { times } from '../../runtime/bits.js';
+import { and, bitsOf, clamp, eq, lt, mul, ne, neg, or, plain, select, shl, shr, wrap, xor } from './arithmetic.js';
 import { joinFlags, splitFlags, truthTable } from './flags.js';
-import { cast, everyNth, interleave, reduce, slice } from './lanes.js';
+import { cast, everyNth, interleave, reduce, slice, stridedBits } from './lanes.js';
 import { laneType, type Node, type Value, widthOf } from './value.js';
 
 /** A number is in range if wrapping leaves it alone. That takes fewer words than two comparisons of a wide number. */
@@ -25,6 +26,33 @@ function expandReduce({ args: [x], lanes, detail: combiner }: Node<'reduce'>): V
   return plain(combiner, reduce(combiner, low), reduce(combiner, high));
 }
 
+/** Karatsuba's three products of halves, for polynomials of so many bits. They give the lower and the upper half. */
+export function byHalves(a: Value, b: Value, bits: number, product: (a: Value, b: Value) => Value): [Value, Value] {
+  const half = bits / 2;
+  const [[a0, a1], [b0, b1]] = [a, b].map((x) => [wrap(x, half), shr(x, half)]);
+  const [low, high] = [product(a0, b0), product(a1, b1)];
+  const middle = xor(xor(product(xor(a0, a1), xor(b0, b1)), low), high);
+  return [wrap(xor(low, shl(middle, half)), bits), xor(high, shr(middle, half))];
+}
+
+/**
+ * By ordinary products, each of which fits a word, of every third or fourth bit. So few bits meet in one place that
+ * their carries stay within the gap above it.
+ */
+function expandCarryless(x: Value, y: Value, wordBits: number): Value {
+  const stride = wordBits === 64 ? 4 : 3;
+  const spaced = (value: Value, first: number): Value =>
+    and(value, stridedBits(Math.ceil(wordBits / stride), stride) << BigInt(first));
+  const product = (a: Value, b: Value): Value => {
+    const [as, bs] = [a, b].map((value) => times(stride, (first) => spaced(value, first)));
+    const place = (first: number): Value => times(stride, (i) => mul(as[i], bs.at(first - i)!)).reduce(xor);
+    return times(stride, (first) => spaced(place(first), first)).reduce(or);
+  };
+  if (wordBits === 64) return product(x, y);
+  const [low, high] = byHalves(x, y, 32, product);
+  return or(low, shl(high, 32));
+}
+
 /** Returns nothing for a primitive operation. `wordBits` is the widest number that is cheap to compare. */
 export function expand(value: Value, wordBits: number): Value | undefined {
   const [a, b] = value.args;
@@ -33,6 +61,8 @@ export function expand(value: Value, wordBits: number): Value | undefined {
       return select(lt(a, b), a, b);
     case 'max':
       return select(lt(a, b), b, a);
+    case 'clmul':
+      return expandCarryless(a, b, wordBits);
     case 'abs':
       return wrap(select(lt(a, 0), neg(a), a), widthOf(value));
     case 'saturate':

@@ -33,12 +33,16 @@ function andRange(a: Range, b: Range): Range {
   return { min: 0n, max: a.min < 0n ? b.max : b.min < 0n ? a.max : smaller(a.max, b.max) };
 }
 
+const carrylessProduct = (a: bigint, b: bigint): bigint =>
+  b === 0n ? 0n : (a * (b & 1n)) ^ carrylessProduct(a << 1n, b >> 1n);
+
 const truth = (always: boolean, never: boolean): Range => ({ min: always ? 1n : 0n, max: never ? 0n : 1n });
 
 export const operations: Record<PlainOp, Operation> = {
   add: { exact: (a, b) => a + b, range: (a, b) => ({ min: a.min + b.min, max: a.max + b.max }) },
   sub: { exact: (a, b) => a - b, range: (a, b) => ({ min: a.min - b.max, max: a.max - b.min }) },
   mul: monotonic((a, b) => a * b),
+  clmul: { exact: carrylessProduct, range: (a, b) => laneType(widthOf(a) + widthOf(b) - 1, false) },
   div: { exact: (a, b) => (b === 0n ? 0n : a / b), range: (a, b) => ({ min: 0n, max: a.max / larger(b.min, 1n) }) },
   and: { exact: (a, b) => a & b, range: andRange },
   or: { exact: (a, b) => a | b, range: bitwiseRange },

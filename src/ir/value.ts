@@ -43,16 +43,24 @@ export interface Special {
   readonly expand?: (...args: Value[]) => Value;
 }
 
-export interface Table extends ReadonlyArray<number> {
-  /** For a table of 256 bytes, the same from operations that vector code has. */
-  readonly inVectors?: (index: Value) => Value;
-}
-
 export type Combiner = 'add' | 'and' | 'or' | 'xor' | 'min' | 'max';
 
 /** Operations that work lane by lane and need nothing but their arguments. */
 export type PlainOp =
-  Combiner | 'sub' | 'mul' | 'div' | 'shl' | 'shr' | 'eq' | 'lt' | 'select' | 'abs' | 'ones' | 'bitLength' | 'popcount';
+  | Combiner
+  | 'sub'
+  | 'mul'
+  | 'clmul'
+  | 'div'
+  | 'shl'
+  | 'shr'
+  | 'eq'
+  | 'lt'
+  | 'select'
+  | 'abs'
+  | 'ones'
+  | 'bitLength'
+  | 'popcount';
 
 /** Every operation, and the fixed detail that goes with it. The functions that build them give their meanings. */
 interface Details extends Record<PlainOp, undefined> {
@@ -67,7 +75,7 @@ interface Details extends Record<PlainOp, undefined> {
   wrap: LaneType;
   saturate: LaneType;
   overflows: LaneType;
-  table: Table;
+  table: readonly number[];
   special: Special;
 
   splat: undefined;

@@ -2,7 +2,7 @@
 #include "real.h"
 
 enum { STAGES = 9, N = 1 << STAGES, HALF = N / 2 };
-static real input[2 * N], work[2][2 * N], twiddles[STAGES][N];
+static real input[2 * N], buffers[2][2 * N], twiddles[STAGES][N];
 
 // Each array has its real parts first, and then its imaginary parts.
 KERNEL void stage(real *restrict out, const real *restrict in, const real *restrict w) {
@@ -25,8 +25,8 @@ static uint64_t work(uint64_t times) {
     for (size_t i = 0; i < N; i++) twiddles[s][i] = twiddles[0][i >> s << s];
   fill_reals(input, COUNT(input), 1);
   for (uint64_t t = 0; t < times; t++) {
-    for (size_t s = 0; s < STAGES; s++) stage(work[s & 1], s ? work[~s & 1] : input, twiddles[s]);
-    input[t % COUNT(input)] = work[0][t % 97] / N;
+    for (size_t s = 0; s < STAGES; s++) stage(buffers[s & 1], s ? buffers[~s & 1] : input, twiddles[s]);
+    input[t % COUNT(input)] = buffers[0][t % 97] / N;
   }
-  return checksum(work[0], sizeof work[0]);
+  return checksum(buffers[0], sizeof buffers[0]);
 }

@@ -64,6 +64,10 @@ function alignmentOf({ op, args, constant }: Term, depth = 6): number {
   return op === 'add' || op === 'or' || op === 'xor' ? Math.min(...args.map(ofArgument)) : 1;
 }
 
+/** Whether a term is sure to be from 0 to 65,535. */
+const isSmall = ({ op, args: { 1: b } }: Term): boolean =>
+  b?.op === 'const' && (op === 'and' ? b.constant >> 16n === 0n : op === 'shr_u' && (b.constant & 31n) >= 16n);
+
 const ELEMENT_TYPES = ['Int', 'Uint', 'Float'] as const;
 type ElementType = (typeof ELEMENT_TYPES)[number];
 
@@ -280,10 +284,10 @@ class Speller {
     if (by === 0) return this.value(offset);
     // A lane loop's counter is cheaper to shift up by less.
     const { 0: counter, 1: up } = offset.args;
-    const isScaled = offset.op === 'shl' && counter.op === 'variable' && counter.loop && up.op === 'const';
-    return isScaled
-      ? binary(this.value(counter), '<<', Number(up.constant) - by)
-      : binary(this.value(offset), '>>', by);
+    const shift = offset.op === 'shl' && up.op === 'const' ? Number(up.constant) - by : -1;
+    if (shift === 0 && offset.temporary < 0 && isSmall(counter)) return this.value(counter);
+    const isScaled = shift >= 0 && counter.op === 'variable' && counter.loop;
+    return isScaled ? binary(this.value(counter), '<<', shift) : binary(this.value(offset), '>>', by);
   }
 
   private viewCall(

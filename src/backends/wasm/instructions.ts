@@ -31,8 +31,8 @@ export function localsOf({ parameter, variables, temporaries }: MachineFunction)
 export const FIRST_LOCAL = 2;
 
 const COMPARISONS: ReadonlySet<string> = new Set(['eq', 'ne', 'lt_s', 'lt_u', 'ge_s', 'ge_u']);
-/** Operations whose low 32 bits depend only on the low 32 bits of their arguments. */
-const WRAPPING: ReadonlySet<string> = new Set(['add', 'sub', 'mul', 'and', 'or', 'xor']);
+/** Operations whose low 32 bits depend only on the low 32 bits of their arguments, for a shift by less than 32. */
+const WRAPPING: ReadonlySet<string> = new Set(['add', 'sub', 'mul', 'and', 'or', 'xor', 'shl']);
 const LOW_WORD = 0xffffffffn;
 
 /** How an operation is spelt. */
@@ -239,7 +239,10 @@ export class Speller {
       const spelling = spellings.get(op) ?? newSpelling(op);
       if (spelling.givesI32) return this.operation(term, spelling);
       if (isExtension(term)) return this.low(args[0]);
-      if (spelling.lowName !== undefined) {
+      if (
+        spelling.lowName !== undefined &&
+        (op !== 'shl' || (args[1].op === 'const' && args[1].constant >> 5n === 0n))
+      ) {
         this.low(args[0]);
         this.low(args[1]);
         return this.out.op(spelling.lowName);

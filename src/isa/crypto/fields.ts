@@ -36,7 +36,7 @@ export class ByteField {
 }
 
 /** The sum of those `terms` that the bits of `selector` pick. */
-export const combination = (terms: readonly number[], selector: number): number =>
+const combination = (terms: readonly number[], selector: number): number =>
   terms.reduce((sum, term, bit) => sum ^ ((selector >> bit) & 1 ? term : 0), 0);
 
 /** A circulant matrix of bits times a byte: the sum of its left rotations by the numbers of the bits set in `taps`. */

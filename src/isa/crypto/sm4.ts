@@ -1,15 +1,16 @@
 /** The rounds and the key expansion of SM4 (GB/T 32907). */
-import { xor } from '../../ir/arithmetic.js';
-import { cast } from '../../ir/lanes.js';
+import { bitsOf, or, shl, xor } from '../../ir/arithmetic.js';
 import type { Value } from '../../ir/value.js';
 import { define } from '../definition.js';
 import { v, type Vector, zs } from '../operands.js';
-import { sbox } from './sboxes.js';
+import { byteTable, substitution } from './sboxes.js';
 import { parity, rol, sm4, sve2Sm4, wordsOf, writeWords } from './shapes.js';
 
 /** The standard gives the S-box as a list, which this structure reproduces. */
-const substituteBytes = sbox({ polynomial: 0x1f5, generator: 2 }, [0xcb, 0xd3], [0xcb, 0xd3]);
-const substitute = (word: Value): Value => cast(substituteBytes(cast(word, 32, 8)), 8, 32);
+const sbox = byteTable({ polynomial: 0x1f5, generator: 2 }, (field, byte) =>
+  substitution(field, [0xcb, 0xd3], [0xcb, 0xd3], byte),
+);
+const substitute = (word: Value): Value => [0, 8, 16, 24].map((at) => shl(sbox(bitsOf(word, at, 8)), at)).reduce(or);
 
 /** The rotations that the linear step adds to a word. */
 const ENCRYPTION = [2, 10, 18, 24];

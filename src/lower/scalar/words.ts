@@ -37,6 +37,18 @@ interface Indexable {
   readonly time: number;
 }
 
+const packedTables = new WeakMap<readonly number[], { bits: number; words: readonly number[] }>();
+
+/** Room for tables is short, so bytes go four to a word. */
+function packed(entries: readonly number[]): { bits: number; words: readonly number[] } {
+  if (!packedTables.has(entries)) {
+    const areBytes = entries.length % 4 === 0 && entries.every((entry) => entry < 256);
+    const words = areBytes ? [...new Uint32Array(Uint8Array.from(entries).buffer)] : entries;
+    packedTables.set(entries, { bits: areBytes ? 8 : 32, words });
+  }
+  return packedTables.get(entries)!;
+}
+
 export class Words implements WordLowering {
   private readonly g: Graph;
   /** For each part of each lane, the terms of the values that have been asked for. */
@@ -203,8 +215,9 @@ export class Words implements WordLowering {
         );
       }
       case 'table': {
-        const address = context.addressOf('state', constant(context.environment.placeTable(value.detail)));
-        return this.indexed({ address, bits: 32, signed: false, time: 0 }, limb(a, 0), Number(a.max), 0);
+        const { bits, words } = packed(value.detail);
+        const address = context.addressOf('state', constant(context.environment.placeTable(words)));
+        return this.indexed({ address, bits, signed: false, time: 0 }, limb(a, 0), Number(a.max), 0);
       }
       case 'lookup':
         return this.lookup(a, b, lane, k);
@@ -305,7 +318,7 @@ export class Words implements WordLowering {
   /** Word `k` of an entry, whose index is at most `last`. */
   private indexed({ address, bits, signed, time }: Indexable, index: Term, last: number, k: number): Term {
     const { g } = this;
-    const scaled = g.op('shl', index, Math.log2(bits / 8));
+    const scaled = this.scaled(index, Math.log2(bits / 8));
     const entry = {
       ...address,
       base: address.base ? g.op('add', address.base, scaled) : scaled,
@@ -313,6 +326,16 @@ export class Words implements WordLowering {
     };
     const size = Math.min(bits, g.bits) / 8;
     return this.context.load(entry, k * size, size, signed && bits < g.bits, time);
+  }
+
+  /** A field of a word that is scaled needs only one shift. JavaScript's arrays do the scaling themselves. */
+  private scaled(index: Term, shift: number): Term {
+    const { g } = this;
+    const { 0: shifted, 1: mask } = index.args;
+    const isField = g.bits === 64 && index.op === 'and' && mask.op === 'const' && shifted.op === 'shr_u';
+    const count = isField && shifted.args[1].op === 'const' ? Number(shifted.args[1].constant) : -1;
+    if (count < shift) return g.op('shl', index, shift);
+    return g.op('and', g.op('shr_u', shifted.args[0], count - shift), mask.constant << BigInt(shift));
   }
 
   private lookup(source: Value, index: Value, lane: number, k: number): Term {

@@ -65,8 +65,6 @@ export function vectorForm(value: Value): Value {
     }
     case 'lookup':
       return lookUpByBytes(value);
-    case 'table':
-      return value.detail.inVectors!(x);
     case 'reduce':
       return (value.detail === 'add' ? sumInGroups(value) : undefined) ?? expand(value, 64)!;
     default:

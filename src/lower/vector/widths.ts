@@ -87,7 +87,7 @@ export class Widths {
           ? containerFor(a)
           : Infinity;
       case 'table':
-        return value.detail.inVectors ? 8 : Infinity;
+      case 'clmul':
       case 'div':
       case 'ones':
         return Infinity;
