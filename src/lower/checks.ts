@@ -18,7 +18,7 @@ export class Checks {
   add(condition: Value, bailout: number, origin: number): void {
     this.bailout = bailout;
     this.origin = origin;
-    if (condition.marks & Mark.special) this.addOnNumbers(condition, 0);
+    if (condition.marks & Mark.special && !this.context.environment.isShared) this.addOnNumbers(condition, 0);
     else this.test(this.context.words.limb(condition, 0));
   }
 

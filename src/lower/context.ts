@@ -35,6 +35,8 @@ export interface Environment {
   readonly placeTable: (entries: readonly number[]) => number;
   /** The most operations that one function may have. */
   readonly sizeLimit: number;
+  /** The code is a form's. It may run on another host, and its template has no room for a branch but a guard's. */
+  readonly isShared?: boolean;
   /** Checks the code that comes out. */
   readonly verify?: boolean;
 }
@@ -114,7 +116,9 @@ export class BlockContext {
     Words: new (context: BlockContext) => WordLowering,
     Vectors: (new (context: BlockContext) => VectorLowering) | undefined,
   ) {
-    this.graph = new Graph(environment.host);
+    this.graph = new Graph(
+      environment.isShared ? { ...environment.host, multipliesWide: undefined } : environment.host,
+    );
     this.words = new Words(this);
     this.vectors = Vectors && new Vectors(this);
   }

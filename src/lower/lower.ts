@@ -358,7 +358,7 @@ class Lowering {
 }
 
 export function lower(fn: IrFunction, environment: Environment, carriesRegisters: boolean): MachineFunction {
-  const code = new Lowering(fn, environment, carriesRegisters).build();
+  const code = new Lowering(fn, { ...environment, isShared: fn.kind === 'form' }, carriesRegisters).build();
   if (environment.verify) verifyMachineCode(code);
   return code;
 }

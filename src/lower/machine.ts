@@ -29,9 +29,10 @@ export type WordOp =
   | 'extend8_s'
   | 'extend16_s'
   | 'extend32_s'
-  /** Only for 32-bit hosts. The high words take the low word of the product as a third argument. */
+  /** For a 32-bit host they take the low word of the product as a third argument. Any other must multiply wide. */
   | 'mulhi_s'
   | 'mulhi_u'
+  /** Only for 32-bit hosts. */
   | 'divide64';
 
 /** Named as in WebAssembly. */

@@ -9,6 +9,8 @@ export interface Host {
   readonly simd: boolean;
   /** Whether it has a fused multiply-add. */
   readonly fuses?: () => boolean;
+  /** Whether it gives the high word of a product of 64-bit words. */
+  readonly multipliesWide?: () => boolean;
   /** Roughly how many operations a block may unroll into, before its lanes go through loops instead. */
   readonly unrollBudget: number;
 }

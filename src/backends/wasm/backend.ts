@@ -1,12 +1,13 @@
 import { HOST_CALLS } from '../../ir/function.js';
 import type { Backend } from '../backend.js';
-import { probeFusing } from './fusing.js';
 import { Speller } from './instructions.js';
 import { encodeBody, encodeModule, instantiate } from './module.js';
+import { probeFusing, probeWideProducts } from './probes.js';
 import { BinaryWriter, TextWriter, vectorText } from './writer.js';
 
 let allowed: boolean | undefined;
 let fuses: boolean | undefined;
+let multipliesWide: boolean | undefined;
 
 /** Compiles a function with a vector local, which a host without SIMD, or under a strict policy, refuses. */
 function canCompile(): boolean {
@@ -22,7 +23,13 @@ function canCompile(): boolean {
 
 export const wasm: Backend = {
   name: 'wasm',
-  host: { wordBits: 64, simd: true, unrollBudget: 600, fuses: () => (fuses ??= probeFusing()) },
+  host: {
+    wordBits: 64,
+    simd: true,
+    unrollBudget: 600,
+    fuses: () => (fuses ??= probeFusing()),
+    multipliesWide: () => (multipliesWide ??= probeWideProducts()),
+  },
   sizeLimit: 20000,
 
   isAllowed: () => (allowed ??= canCompile()),

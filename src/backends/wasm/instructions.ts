@@ -51,7 +51,7 @@ function newSpelling(op: Opcode): Spelling {
   const isVectorOp = op.includes('.');
   const takesI64 = op === 'i64x2.splat' || op === 'i64x2.replace_lane';
   const spelling = {
-    name: isVectorOp || op === 'select' ? op : op === 'rotl32' ? 'i32.rotl' : `i64.${op}`,
+    name: isVectorOp || op === 'select' ? op : op === 'rotl32' ? 'i32.rotl' : `i64.${op.replace('mulhi', 'mul_wide')}`,
     lowName: WRAPPING.has(op) ? `i32.${op}` : undefined,
     givesI32: COMPARISONS.has(op) || op === 'rotl32' || (isVectorOp && !op.startsWith('i64x2')),
     firstI32: (isVectorOp && !takesI64) || op === 'rotl32' ? 0 : op === 'select' ? 2 : 3,
@@ -284,5 +284,9 @@ export class Speller {
       else this.value(args[i]);
     }
     this.out.op(name, immediates);
+    if (!name.startsWith('i64.mul_wide')) return;
+    // Of the two words, this keeps the high one with no need of a local.
+    this.out.constant('i32', 0n);
+    this.out.op('select');
   }
 }

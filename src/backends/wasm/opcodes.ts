@@ -75,6 +75,9 @@ const VECTOR: readonly Run[] = [
   ],
 ];
 
+const WIDE: readonly Run[] = [[0x15, 'i64.', 'mul_wide_s mul_wide_u']];
+
+const WIDE_PREFIX = 0xfc;
 const VECTOR_PREFIX = 0xfd;
 
 const encodings = new Map<string, readonly number[]>();
@@ -92,6 +95,8 @@ function numberIn(runs: readonly Run[], name: string): number | undefined {
 function encode(name: string): readonly number[] {
   const plain = numberIn(PLAIN, name);
   if (plain !== undefined) return [plain];
+  const wide = numberIn(WIDE, name);
+  if (wide !== undefined) return [WIDE_PREFIX, wide];
   const vector = numberIn(VECTOR, name);
   if (vector === undefined) throw new Error(`no such WebAssembly instruction: ${name}`);
   return vector < 0x80 ? [VECTOR_PREFIX, vector] : [VECTOR_PREFIX, (vector & 0x7f) | 0x80, vector >> 7];

@@ -53,6 +53,7 @@ export function lessThan(g: Graph, a: Limbs, b: Limbs, count: number, signed: bo
 function multiplyHigh(g: Graph, a: Term, b: Term, signed: boolean): Term {
   if (is(a, 0n) || is(b, 0n)) return g.zero;
   if (g.bits === 32) return g.opaque(signed ? 'mulhi_s' : 'mulhi_u', a, b, g.op('mul', a, b));
+  if (g.host.multipliesWide?.()) return g.opaque(signed ? 'mulhi_s' : 'mulhi_u', a, b);
   const shr = signed ? 'shr_s' : 'shr_u';
   const low = (x: Term): Term => g.extend(x, 32, false);
   const [aHigh, bHigh] = [g.op(shr, a, 32), g.op(shr, b, 32)];
