@@ -2,6 +2,7 @@
 import { build } from 'esbuild';
 import { readFileSync, rmSync } from 'node:fs';
 import { bundleCommand } from './command.js';
+import { FAMILY, postponedFamilies } from './families.js';
 import { madeLazy } from './laziness.js';
 import { prebuiltForms } from './prebuild.js';
 
@@ -18,10 +19,7 @@ const unmapped = {
     bundler.onLoad({ filter: /prebuilt\.js$/ }, ({ path }) => ({ contents: readFileSync(path, 'utf8') + MAP_COMMENT })),
 };
 
-/**
- * What the first instructions can do without, by folder or file. Each module here is run when it is first used.
- * Instructions define themselves as their modules run, so those are not among them.
- */
+/** What the first instructions can do without, by folder or file. Each module here is run when it is first used. */
 const DEFERRED = new RegExp(
   `node_modules/|src/(${[
     'optimize/',
@@ -35,7 +33,7 @@ const DEFERRED = new RegExp(
     'backends/js/(?!backend)',
     'backends/wasm/(form|fusing|instructions)',
     'cpu/(snapshot|saved-ram)',
-    'ir/(print|verify)',
+    'ir/(print|verify|float/)',
     'isa/(later-extensions|unsupported|syntax/explain)',
   ].join('|')})`,
 );
@@ -57,8 +55,9 @@ const common = {
 /** The whole library with its dependencies, for Node and for pages that have no bundler. Each further file slows start-up. */
 async function bundleLibrary() {
   const entryPoints = { browser: 'src/index.ts' };
-  const { outputFiles } = await build({ ...common, entryPoints, minify: false, sourcemap: 'inline', write: false });
-  const contents = madeLazy(outputFiles[0].text, (path) => DEFERRED.test(path));
+  const plain = { entryPoints, minify: false, sourcemap: 'inline', write: false };
+  const { outputFiles } = await build({ ...common, ...plain, plugins: [...plugins, ...(await postponedFamilies())] });
+  const contents = madeLazy(outputFiles[0].text, (path) => DEFERRED.test(path) || FAMILY.test(path));
   const stdin = { contents, resolveDir: 'dist', sourcefile: 'library.js' };
   await build({ ...common, stdin, bundle: false, outdir: undefined, outfile: 'dist/browser.js' });
   await build({

@@ -22,8 +22,10 @@ export type Instruction = Encoding<Form>;
 /** A pattern, and the forms that its selectors choose among. Nothing is parsed or built until it is needed. */
 export class Definition<T extends Spelling> {
   private parsed: Pattern | undefined;
-  private readonly encodings = new Map<number, Encoding<T> | undefined>();
+  private encodings: Map<number, Encoding<T> | undefined> | undefined;
   private allSelectors: Field | undefined;
+  /** The selectors that choose the mnemonic. */
+  private naming: Field | undefined;
 
   constructor(
     readonly names: string,
@@ -57,12 +59,15 @@ export class Definition<T extends Spelling> {
   }
 
   private mnemonicAt(word: number): string {
-    const names = this.names.includes(':') ? this.names.split(':')[0].split(' ').filter(Boolean) : [];
-    const naming = names.map((name) => this.pattern.selectors.find((field) => field.name === name)!);
-    return this.mnemonics[join(...naming).of(word)] ?? '-';
+    if (!this.naming) {
+      const names = this.names.includes(':') ? this.names.split(':')[0].split(' ').filter(Boolean) : [];
+      this.naming = join(...names.map((name) => this.pattern.selectors.find((field) => field.name === name)!));
+    }
+    return this.mnemonics[this.naming.of(word)] ?? '-';
   }
 
   private encodingAt(selectorBits: number): Encoding<T> | undefined {
+    this.encodings ??= new Map();
     let encoding = this.encodings.get(selectorBits);
     if (encoding || this.encodings.has(selectorBits)) return encoding;
     const { pattern } = this;
@@ -82,20 +87,27 @@ export class Definition<T extends Spelling> {
   }
 }
 
+/** A family that has been postponed leaves a gap in these until it runs, so their order is the same in every build. */
 export const definitions: Definition<Form>[] = [];
 export const aliases: Definition<Spelling>[] = [];
+let [nextDefinition, nextAlias] = [0, 0];
+
+/** Says where the next family goes. */
+export function placeDefinitions(definition: number, alias: number): void {
+  [nextDefinition, nextAlias] = [definition, alias];
+}
 
 /**
  * Defines an instruction. `names` is a mnemonic, or selectors and the mnemonic for each of their values, as in
  * `'op S: add adds sub subs'`, with `-` where there is none. `build` returns `RESERVED` for a reserved form.
  */
 export function define(names: string, pattern: string, build: (fields: Fields) => Form | undefined): void {
-  definitions.push(new Definition(names, pattern, build));
+  definitions[nextDefinition++] = new Definition(names, pattern, build);
 }
 
 /** Defines another way to write some words of an instruction. Of several that match, the first is printed. */
 export function alias(names: string, pattern: string, build: (fields: Fields) => Spelling | undefined): void {
-  aliases.push(new Definition(names, pattern, build));
+  aliases[nextAlias++] = new Definition(names, pattern, build);
 }
 
 /** The `when` of an alias that is only for the assembler. */

@@ -5,6 +5,7 @@ import { runtimeFor } from '../../backends/js/runtime.js';
 import type { Template } from '../../backends/wasm/form.js';
 import { encodeModule, isShared, type ModuleContents } from '../../backends/wasm/module.js';
 import { HOST_CALLS } from '../../ir/function.js';
+import { needDefinition } from '../../isa/families.js';
 import {
   FORMS_PER_MODULE,
   INTS_PER_FORM,
@@ -38,6 +39,7 @@ export function prebuiltFormsOf(word: number): PrebuiltForm[] {
   const forms: PrebuiltForm[] = [];
   for (let at = 0; at < ints.length; at += INTS_PER_FORM)
     if ((word & ints[at]) === ints[at + 1]) forms.push(unpackForm(ints, at));
+  for (const { definition } of forms) needDefinition(definition);
   return forms;
 }
 

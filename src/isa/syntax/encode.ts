@@ -1,5 +1,6 @@
 import { decode } from '../decode.js';
 import { aliases, type Definition, definitions, type Encoding } from '../definition.js';
+import { needAll, needMnemonic } from '../families.js';
 import type { Spelling } from '../form.js';
 import { conditionCode, CONDITIONS } from './conditions.js';
 import type { Cursor } from './cursor.js';
@@ -35,6 +36,7 @@ function candidatesFor(mnemonic: string): Candidate[] | undefined {
   const known = byMnemonic.get(mnemonic);
   if (known || !(mnemonic[0] >= 'a' && mnemonic[0] <= 'z')) return known;
   const found: Candidate[] = [];
+  needMnemonic(mnemonic);
   for (const all of [definitions, aliases]) {
     all.forEach((definition: Definition<Spelling>) => {
       if (definition.names.includes(mnemonic) && definition.mnemonics.includes(mnemonic))
@@ -45,8 +47,10 @@ function candidatesFor(mnemonic: string): Candidate[] | undefined {
   return byMnemonic.get(mnemonic);
 }
 
-export const allMnemonics = (): Set<string> =>
-  new Set([...definitions, ...aliases].flatMap(({ mnemonics }) => mnemonics).filter((name) => name !== '-'));
+export function allMnemonics(): Set<string> {
+  needAll();
+  return new Set([...definitions, ...aliases].flatMap(({ mnemonics }) => mnemonics).filter((name) => name !== '-'));
+}
 
 /**
  * The project's spelling of a mnemonic, if it is one. Conditional branches may be written without their dot, and the
