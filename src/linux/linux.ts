@@ -63,7 +63,7 @@ export class Linux {
 
   /** For a `GdbStub`. */
   get threads(): Threads {
-    return debuggedThreads(this.#kernel.scheduler, () => (this.#turn = 0));
+    return debuggedThreads(this.#kernel, () => (this.#turn = 0));
   }
 
   /** Loads a program from the guest's files, with its dynamic linker and a stack, ready to run. Throws an `InputError`. */

@@ -108,12 +108,12 @@ test.runIf(hasGdb)('each thread has its own registers, stack, steps and watchpoi
   expect(output).toMatch(/\$2 = 1\n\$3 = 0\n[^]*No unwaited-for children left[^]*exited with code 05/);
 });
 
-test.runIf(hasGdb)('Ctrl-C is heard while a system call waits', async () => {
+test.runIf(hasGdb)('Ctrl-C is heard while a system call waits, and a function can be called there', async () => {
   let timer;
   const output = await debugCommand(
     ['sleep'],
-    ['break 18', 'continue', 'delete', 'echo going\\n', 'continue', 'backtrace', 'kill'],
+    ['break 18', 'continue', 'delete', 'echo going\\n', 'continue', 'call meet(2)', 'print counts', 'backtrace', 'info threads', 'kill'],
     (text, gdb) => text.includes('going') && (timer ??= setTimeout(() => gdb.kill('SIGINT'), 1500)),
   );
-  expect(output).toMatch(/received signal SIGINT[^]*#0 .*clock_nanosleep[^]* in main /);
+  expect(output).toMatch(/received signal SIGINT[^]*\{0, 0, 1\}\n#0 .*clock_nanosleep[^]* in main [^]*in a system call/);
 });
