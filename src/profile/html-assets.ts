@@ -116,14 +116,20 @@ for (const button of all('nav button')) button.onclick = () => {
   rows.find((row) => row.offsetParent)?.click();
 };
 rows[0]?.click();
-for (const frame of all('.flames div')) {
-  frame.onpointerenter = frame.onfocus = () => (all('#frame')[0].textContent = frame.title);
-  frame.onclick = frame.onkeydown = ({ key = 'Enter' }) => {
-    if (key !== 'Enter') return;
-    frame.parentNode.style.setProperty('--from', frame.style.getPropertyValue('--start'));
-    frame.parentNode.style.setProperty('--span', frame.style.getPropertyValue('--width'));
-  };
+const frames = all('.flames div');
+function zoom(frame) {
+  const [{ style }, of] = [frame.parentNode, (each, name) => Number(each.style.getPropertyValue('--' + name))];
+  const [from, span] = [of(frame, 'start'), of(frame, 'width')];
+  const shows = (each) => of(each, 'width') > span / 1000 && of(each, 'start') >= from && of(each, 'start') < from + span;
+  style.setProperty('--from', from);
+  style.setProperty('--span', span);
+  style.setProperty('--depth', Math.max(...frames.filter(shows).map((each) => of(each, 'level'))) + 1);
 }
+for (const frame of frames) {
+  frame.onpointerenter = frame.onfocus = () => (all('#frame')[0].textContent = frame.title);
+  frame.onclick = frame.onkeydown = ({ key = 'Enter' }) => void (key === 'Enter' && zoom(frame));
+}
+if (frames[0]) zoom(frames[0]);
 for (const line of all('.hottest')) {
   const box = line.closest('.scroll');
   (line.closest('details').ontoggle = () => (box.scrollTop = line.offsetTop - box.clientHeight / 2))();
