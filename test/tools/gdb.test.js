@@ -112,8 +112,21 @@ test.runIf(hasGdb)('Ctrl-C is heard while a system call waits, and a function ca
   let timer;
   const output = await debugCommand(
     ['sleep'],
-    ['break 18', 'continue', 'delete', 'echo going\\n', 'continue', 'call meet(2)', 'print counts', 'backtrace', 'info threads', 'kill'],
+    [
+      'break 18',
+      'continue',
+      'delete',
+      'echo going\\n',
+      'continue',
+      'call meet(2)',
+      'print counts',
+      'backtrace',
+      'info threads',
+      'kill',
+    ],
     (text, gdb) => text.includes('going') && (timer ??= setTimeout(() => gdb.kill('SIGINT'), 1500)),
   );
-  expect(output).toMatch(/received signal SIGINT[^]*\{0, 0, 1\}\n#0 .*clock_nanosleep[^]* in main [^]*in a system call/);
+  expect(output).toMatch(
+    /received signal SIGINT[^]*\{0, 0, 1\}\n#0 .*clock_nanosleep[^]* in main [^]*in a system call/,
+  );
 });

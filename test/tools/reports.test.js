@@ -92,6 +92,18 @@ describe('lines', () => {
     },
   );
 
+  test('a lambda keeps its own lines', () => {
+    const source = `#include <algorithm>
+      int main() {
+        static volatile int values[1000];
+        std::for_each(values, values + 1000, [](auto &x) {
+          x = x * 3 + 7;
+        });
+      }`;
+    shell('g++ -g -c lambda.cc', { 'lambda.cc': source });
+    expect(a64jit('run lambda.o --profile')).toMatch(/[3-5],000 {2}lambda\.cc:5/);
+  });
+
   test('damage gets a warning that names it, and costs no count', () => {
     shell('gcc -g -c walk.c -o whole.o; clang -g -gz=zlib -c walk.c -o packed.o');
     const random = new Random(1);

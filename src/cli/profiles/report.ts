@@ -1,5 +1,7 @@
 /** `a64jit report`: shows a saved profile, or what changed between two. */
+import { isUtf8 } from 'node:buffer';
 import { decodeText } from '../../formats/text.js';
+import { InputError } from '../../input-error.js';
 import { quote } from '../../isa/syntax/tokens.js';
 import { changesOf } from '../../profile/changes.js';
 import { changesToHtml } from '../../profile/html-changes.js';
@@ -19,6 +21,8 @@ const MAX_PROFILE_BYTES = 2 ** 28;
 async function readProfile(path: string): Promise<SweptProfile> {
   const bytes = await readWhole(path, MAX_PROFILE_BYTES);
   return at(nameOf(path), () => {
+    // UTF-16 shows itself by its zeros, but a code page could only be guessed.
+    if (!isUtf8(bytes) && !bytes.includes(0)) throw new InputError('not a profile: it is neither UTF-8 nor UTF-16');
     const profile = parseProfile(decodeText(bytes));
     checkLengths(profile);
     return demangled(profile);

@@ -6,6 +6,9 @@ import { type LineTable, readLineTable, type Sequence } from './line-table.js';
 import { DebugSections } from './sections.js';
 import { type InlinedCall, type Unit, unitsOf } from './units.js';
 
+/** GCC's intrinsics are inline functions in these headers, whose own lines tell a user nothing. */
+const INTRINSICS = /(^|[/\\])arm_(neon|acle|fp16|bf16)\.h$/;
+
 export interface SourceLine {
   readonly path: string;
   readonly line: number;
@@ -52,12 +55,17 @@ export class Lines {
     const index = partitionPoint(this.sequences, ({ start }) => start <= address) - 1;
     if (index < 0 || address >= this.sequences[index].end) return undefined;
     const { start, offsets, files, lines, owner } = this.sequences[index];
-    owner.calls ??= this.tolerate(() => owner.unit?.readArtificialCalls()) ?? [];
     const offset = Number(address - start);
     const row = partitionPoint(offsets, (each) => each <= offset) - 1;
-    const call = owner.calls.find(({ ranges }) => ranges.some(([from, to]) => from <= address && address < to));
+    const call = INTRINSICS.test(owner.paths[files[row]]) ? this.callAt(owner, address) : undefined;
     const [path, line] = call ? [owner.paths[call.file], call.line] : [owner.paths[files[row]], lines[row]];
     return path && line ? { path, line } : undefined;
+  }
+
+  private callAt(owner: Owner, address: bigint): InlinedCall | undefined {
+    const isOutside = ({ file }: InlinedCall): boolean => !INTRINSICS.test(owner.paths[file]);
+    owner.calls ??= this.tolerate(() => owner.unit?.readInlinedCalls().filter(isOutside)) ?? [];
+    return owner.calls.findLast(({ ranges }) => ranges.some(([from, to]) => from <= address && address < to));
   }
 
   private tolerate<T>(action: () => T): T | undefined {

@@ -5,7 +5,7 @@ import type { DebugSections } from './sections.js';
 
 // prettier-ignore
 const Attribute = {
-  lineTable: 0x10, lowPc: 0x11, highPc: 0x12, folder: 0x1b, origin: 0x31, artificial: 0x34, ranges: 0x55,
+  lineTable: 0x10, lowPc: 0x11, highPc: 0x12, folder: 0x1b, ranges: 0x55,
   callFile: 0x58, callLine: 0x59,
 } as const;
 const INLINED_CALL = 0x1d;
@@ -54,7 +54,6 @@ export class Unit {
   constructor(
     private readonly sections: DebugSections,
     private readonly cursor: Cursor,
-    private readonly start: number,
     private readonly version: number,
     abbreviationsAt: number,
   ) {
@@ -66,24 +65,18 @@ export class Unit {
     this.base = typeof base?.value === 'bigint' ? base.value : 0n;
   }
 
-  /**
-   * The inlined calls of functions that ask not to be seen in a debugger, outermost first. GCC's AdvSIMD intrinsics are
-   * such functions. It reads the rest of the unit, so call it once.
-   */
-  readArtificialCalls(): InlinedCall[] {
-    const [artificial, calls] = [new Set<Value | undefined>(), [] as Entry['values'][]];
+  /** Outer calls come before those inside them. It reads the rest of the unit, so call it once. */
+  readInlinedCalls(): InlinedCall[] {
+    const calls = [];
     while (!this.cursor.isDone) {
-      const [offset, entry] = [this.cursor.at - this.start, this.readEntry()];
-      if (entry?.tag === INLINED_CALL) calls.push(entry.values);
-      else if (entry?.values.has(Attribute.artificial)) artificial.add(offset);
+      const entry = this.readEntry();
+      if (entry?.tag !== INLINED_CALL) continue;
+      const [file, line] = [Attribute.callFile, Attribute.callLine].map((name) =>
+        Number(entry.values.get(name)?.value),
+      );
+      calls.push({ ranges: this.rangesOf(entry.values), file, line });
     }
-    return calls
-      .filter((values) => artificial.has(values.get(Attribute.origin)?.value) && values.has(Attribute.callLine))
-      .map((values) => ({
-        ranges: this.rangesOf(values),
-        file: Number(values.get(Attribute.callFile)?.value),
-        line: Number(values.get(Attribute.callLine)!.value),
-      }));
+    return calls;
   }
 
   /** Returns nothing for the entry that ends a list of children. */
@@ -138,7 +131,7 @@ export class Unit {
 
 export function* unitsOf(sections: DebugSections): Generator<Unit> {
   for (const all = sections.cursor('.debug_info'); !all.isDone;) {
-    const [start, cursor] = [all.at, all.unit()];
+    const cursor = all.unit();
     const version = cursor.unsigned(2);
     if (version < 2 || version > 5) throw cursor.damaged(`there is no DWARF ${version}`);
     const type = version < 5 ? UnitType.compile : cursor.unsigned(2) & 0xff;
@@ -146,6 +139,6 @@ export function* unitsOf(sections: DebugSections): Generator<Unit> {
     // The size of an address, or the name of the file that holds the rest of a skeleton.
     cursor.skip(version < 5 ? 1 : type === UnitType.skeleton ? 8 : 0);
     if (type === UnitType.compile || type === UnitType.skeleton)
-      yield new Unit(sections, cursor, start, version, abbreviationsAt);
+      yield new Unit(sections, cursor, version, abbreviationsAt);
   }
 }
