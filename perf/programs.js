@@ -87,19 +87,3 @@ export function firstCall({ only }) {
     });
   summarize('first call', rows);
 }
-
-export function profiling({ only }) {
-  row('time with the profiler over time without', '', 'blocks', 'and lanes');
-  for (const program of SUITE.filter(
-    (each) => /(sort|hash64)-gcc|(128|256) (mix|fir)-gcc-intrinsics/.test(titleOf(each)) && only.test(titleOf(each)),
-  )) {
-    const [path, { vectorLength }] = [buildProgram(program), program];
-    const times = calibrate(path, vectorLength, QEMU_SECONDS);
-    const [plain, ...counted] = [undefined, {}, { lanes: true }].map((options) => {
-      const run = programRunner(library, readFileSync(path), { vectorLength });
-      if (options) run.cpu.startProfile(options);
-      return measure(() => run(times));
-    });
-    row(titleOf(program), '', ...counted.map((seconds) => seconds / plain));
-  }
-}

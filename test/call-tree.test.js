@@ -141,6 +141,15 @@ describe.each(ENGINES)('the %s engine', (engine) => {
   });
 });
 
+test('a function with no symbol does not count toward the symbol before it', () => {
+  const { functions } = profileOf('js', { f: `${PUSH}; bl 1f; ${POP}; ret; 1: ret` });
+  expect(functions.map(({ name, instructions }) => `${name} ${instructions}`)).toEqual([
+    'f 80',
+    'main 64',
+    'f+0x10 20',
+  ]);
+});
+
 test('a log that fills loses nothing', () => {
   const { cpu } = profiled('wasm', { f: 'b g', g: 'b f' });
   cpu.run({ maxInstructions: 200_000 });

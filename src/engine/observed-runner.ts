@@ -32,6 +32,8 @@ export class ObservedRunner {
   owner: Owner | undefined;
   /** The region that has just run. The register file says which block it left from. */
   private last: Region | undefined;
+  /** Regions by their numbers, which is quicker than asking for each. A number is only used again once it is free. */
+  private readonly regions: (Region | undefined)[] = [];
 
   constructor(
     private readonly core: Core,
@@ -39,6 +41,7 @@ export class ObservedRunner {
   ) {}
 
   forgetPrevious(): void {
+    if (this.regions.length > 0) this.regions.length = 0;
     this.last = undefined;
   }
 
@@ -104,7 +107,7 @@ export class ObservedRunner {
     budget: number,
     floor: number,
   ): boolean {
-    const { core, runner } = this;
+    const { core, runner, regions } = this;
     const { slots, cache, registers } = core;
     const { sites, tiering } = blocks;
     const observer = core.observer!;
@@ -119,8 +122,10 @@ export class ObservedRunner {
       left = region.run(left);
       if (left <= floor || left === before || runner.kind === 'trace' || slots[Control.untilPassage >> 2] === 1) break;
       site = sites.find(slots[Slot.pc >> 2], slots[(Slot.pc >> 2) + 1]);
-      const next = tiering.regionAt(site);
-      if (!next || sites.get(site, Site.room) === 0) break;
+      const number = site === 0 || sites.get(site, Site.room) === 0 ? 0 : sites.get(site, Site.code);
+      if (number === 0) break;
+      const known = regions[number];
+      const next = known && !known.isDiscarded ? known : (regions[number] = tiering.regionAt(site)!);
       if (timedAt - left > TIMING_INTERVAL) {
         timedAt = left;
         region.optimization!.observer!.ran();

@@ -1,4 +1,4 @@
-/** Totals for each symbol. */
+/** Totals for each function. */
 import type { Named, Names } from './names.js';
 import type { BlockProfile, CallTree, FunctionProfile } from './profile.js';
 
@@ -17,7 +17,9 @@ function addLanes(totals: Totals, { lanes: instructions, executions }: BlockProf
   }
 }
 
-export function functionsOf(blocks: readonly BlockProfile[], { nodes }: CallTree, names: Names): FunctionProfile[] {
+export function functionsOf(blocks: readonly BlockProfile[], { nodes }: CallTree, symbols: Names): FunctionProfile[] {
+  // A stripped library names only what it exports. What lies between must not count toward those names.
+  const names = symbols.with(nodes.filter(({ parent, address }) => parent !== undefined && symbols.below(address)));
   const bySymbol = new Map<Named, Totals>();
   for (const block of blocks) {
     const symbol = names.below(block.address) ?? NO_SYMBOL;

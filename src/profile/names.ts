@@ -11,8 +11,14 @@ export const byAddress = (a: { address: bigint }, b: { address: bigint }): numbe
 export class Names {
   private readonly sorted: Named[];
 
-  constructor(symbols: ReadonlyMap<string, bigint> = new Map()) {
+  constructor(symbols: Iterable<readonly [string, bigint]> = []) {
     this.sorted = Array.from(symbols, ([name, address]) => ({ name, address })).sort(byAddress);
+  }
+
+  /** With further names, for those of their addresses that have none yet. */
+  with(others: readonly Named[]): Names {
+    const all = new Map([...others, ...this.sorted].map(({ name, address }) => [address, name]));
+    return new Names(Array.from(all, ([address, name]) => [name, address]));
   }
 
   /** The nearest symbol at or below an address. */

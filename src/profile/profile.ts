@@ -99,7 +99,7 @@ export interface LaneTotals {
   readonly saturatedLanes: number;
 }
 
-/** The blocks from one symbol up to the next. */
+/** The blocks from one symbol, or one entry in the call tree, up to the next. */
 export interface FunctionProfile {
   readonly name: string;
   readonly address: bigint;

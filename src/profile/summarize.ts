@@ -10,8 +10,8 @@ import type { Names } from './names.js';
 import type { BlockProfile, CallTree, CodeProfile, LaneProfile, MixEntry, Profile } from './profile.js';
 import type { BlockRecord } from './records.js';
 
-/** So many of the hottest functions are translated again, for their IR and source. */
-const EXPLAINED_FUNCTIONS = 24;
+/** The hottest functions are translated again, for their IR and source, until there are so many of them or of their words. */
+const EXPLAINED = { functions: 24, words: 3000 };
 
 const UNIT_NAMES = { [Unit.none]: 'base', [Unit.simd]: 'advsimd', [Unit.sve]: 'sve' } as const;
 
@@ -64,6 +64,17 @@ function mixOf(records: readonly BlockRecord[], blocks: readonly BlockProfile[])
   return [...mix.values()].sort((a, b) => b.count - a.count);
 }
 
+function jobsToExplain(records: readonly BlockRecord[]): Job[] {
+  const jobs: Job[] = [];
+  let length = 0;
+  for (const job of new Set(records.flatMap(({ translation }) => translation?.job ?? []))) {
+    if (jobs.length === EXPLAINED.functions || length > EXPLAINED.words) break;
+    jobs.push(job);
+    length += sum(job.sources, ({ words }) => words.length);
+  }
+  return jobs;
+}
+
 export function summarize(
   all: readonly BlockRecord[],
   core: Core,
@@ -76,7 +87,7 @@ export function summarize(
   const time = sum(records, (record) => record.time);
   const instructions = sum(records, instructionsOf);
   const warmUpTime = sum(records, (record) => record.warmUpTime);
-  const jobs = [...new Set(records.flatMap(({ translation }) => translation?.job ?? []))].slice(0, EXPLAINED_FUNCTIONS);
+  const jobs = jobsToExplain(records);
   const explanations = new Map<Job | undefined, Explanation>(
     jobs.map((job) => [job, core.compiler.explain(job, true)]),
   );
