@@ -3,6 +3,7 @@
  * dist/cli.js, which starts the command. That is one script, since Node has no way to give a module the code that V8
  * compiled for it when the package was built.
  */
+import type * as Buffers from 'node:buffer';
 import type * as Fs from 'node:fs';
 import type * as Url from 'node:url';
 import type * as V8 from 'node:v8';
@@ -13,6 +14,7 @@ import { flagsFor } from './v8-flags.js';
 const { createRequire } = process.getBuiltinModule?.('node:module') ?? (await import('node:module'));
 const require = createRequire(import.meta.url);
 const { existsSync, readFileSync } = require('node:fs') as typeof Fs;
+const { isAscii } = require('node:buffer') as typeof Buffers;
 const { Script } = require('node:vm') as typeof Vm;
 const filename = (require('node:url') as typeof Url).fileURLToPath(new URL('command.cjs', import.meta.url));
 
@@ -28,7 +30,8 @@ if (process.sourceMapsEnabled) {
   require(filename);
 } else {
   const cachedData = existsSync(cachePath) ? readFileSync(cachePath) : undefined;
-  script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData });
+  const source = readFileSync(filename);
+  script = new Script(source.toString(isAscii(source) ? 'latin1' : 'utf8'), { filename, cachedData });
   Object.assign(globalThis, { require, __filename: filename });
   script.runInThisContext();
 }

@@ -9,12 +9,18 @@ export const Errno = {
 
 export type ErrorCode = keyof typeof Errno;
 
-/** It has the shape of Node's errors, so that a file system may pass those on as they are. */
-class SystemError extends Error {
-  constructor(readonly code: ErrorCode) {
-    super(code);
+/**
+ * It has the shape of Node's errors, so that a file system may pass those on as they are. It does without the
+ * constructor of `Error`, whose stack trace would cost more than the rest of a call that fails.
+ */
+class SystemError {
+  constructor(readonly code: ErrorCode) {}
+
+  get message(): string {
+    return this.code;
   }
 }
+Object.setPrototypeOf(SystemError.prototype, Error.prototype);
 
 /** Ends the system call under way with an error. */
 export function fail(code: ErrorCode): never {
@@ -23,6 +29,7 @@ export function fail(code: ErrorCode): never {
 
 /** The error number that something thrown stands for. Anything without a code is a bug, and is thrown again. */
 export function errnoOf(error: unknown): number {
+  if (error instanceof SystemError) return Errno[error.code];
   const code = (error as { code?: unknown } | undefined)?.code;
   if (typeof code !== 'string' || !/^E[A-Z\d]+$/.test(code)) throw error;
   return Errno[code as ErrorCode] ?? Errno.EIO;

@@ -9,6 +9,9 @@ export const PATH_MAX = 4096;
 const ENCODER = new TextEncoder();
 const DECODER = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
 
+/** A host keeps an array this small among its objects, which is much quicker, until its `buffer` is asked for. */
+const SMALL_ARRAY = 64;
+
 export const encode = (text: string): Uint8Array => ENCODER.encode(text);
 export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
@@ -16,6 +19,9 @@ export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer
 export const toAddress = (pointer: bigint): number => Number(BigInt.asUintN(56, pointer));
 
 export class UserMemory {
+  /** Where `writeLongs` gathers its values. */
+  private readonly longs = new BigInt64Array(64);
+
   constructor(
     private readonly memory: Memory,
     private readonly virtual: VirtualMemory,
@@ -36,13 +42,12 @@ export class UserMemory {
   }
 
   write(address: number, { buffer, byteOffset, byteLength }: ArrayBufferView): void {
-    this.eachPart(address, byteLength, Protection.write, (start, size) =>
-      this.memory.write(start, new Uint8Array(buffer, byteOffset + start - address, size)),
-    );
+    this.writeFrom(address, buffer, byteOffset, byteLength);
   }
 
   readInt(address: number): number {
-    return viewOf(this.read(address, 4)).getInt32(0, true);
+    const bytes = this.read(address, 4);
+    return bytes[0] | (bytes[1] << 8) | (bytes[2] << 16) | (bytes[3] << 24);
   }
 
   writeInts(address: number, ...values: number[]): void {
@@ -54,16 +59,21 @@ export class UserMemory {
   }
 
   writeLongs(address: number, ...values: (number | bigint)[]): void {
-    this.write(address, BigInt64Array.from(values, BigInt));
+    const longs = values.length <= this.longs.length ? this.longs : new BigInt64Array(values.length);
+    for (let i = 0; i < values.length; i++) longs[i] = BigInt(values[i]);
+    this.writeFrom(address, longs.buffer, 0, values.length * 8);
   }
 
   /** The bytes before the next zero, or the first `limit` of them. */
   readTerminated(address: number, limit: number): Uint8Array {
     let length = 0;
     while (length < limit) {
-      const part = this.read(address + length, Math.min(PAGE - ((address + length) % PAGE), 256, limit - length));
+      const part = this.read(
+        address + length,
+        Math.min(PAGE - ((address + length) % PAGE), SMALL_ARRAY, limit - length),
+      );
       const end = part.indexOf(0);
-      if (end >= 0 && length === 0) return part.subarray(0, end);
+      if (end >= 0 && length === 0) return part.slice(0, end);
       length += end < 0 ? part.length : end;
       if (end >= 0) break;
     }
@@ -73,11 +83,18 @@ export class UserMemory {
   readPath(address: number): string {
     const bytes = this.readTerminated(address, PATH_MAX);
     if (bytes.length === PATH_MAX) fail('ENAMETOOLONG');
+    if (bytes.every((byte) => byte < 0x80)) return String.fromCharCode.apply(null, bytes as unknown as number[]);
     try {
       return DECODER.decode(bytes);
     } catch {
       return fail('EILSEQ');
     }
+  }
+
+  private writeFrom(address: number, buffer: ArrayBufferLike, offset: number, length: number): void {
+    this.eachPart(address, length, Protection.write, (start, size) =>
+      this.memory.write(start, new Uint8Array(buffer, offset + start - address, size)),
+    );
   }
 
   /** Visits a range area by area, since giving RAM to one view of a shared file can take it from another. */

@@ -40,6 +40,7 @@ function change({ tree }: Kernel, subject: Subject, changes: Changes): void {
 }
 
 function split(time: bigint): bigint[] {
+  if (time >= 0n) return [time / SECOND, time % SECOND];
   const nanoseconds = ((time % SECOND) + SECOND) % SECOND;
   return [(time - nanoseconds) / SECOND, nanoseconds];
 }
@@ -50,7 +51,6 @@ const blocksOf = (size: bigint): bigint => ((size + 4095n) >> 12n) << 3n;
 
 function writeStat(kernel: Kernel, subject: Subject, address: number): void {
   const { dev, ino, mode, nlink, uid, gid, size, atimeNs, mtimeNs, ctimeNs } = statusOf(kernel, subject);
-  const times = [atimeNs, mtimeNs, ctimeNs].flatMap(split);
   kernel.user.writeLongs(
     address,
     dev,
@@ -62,7 +62,9 @@ function writeStat(kernel: Kernel, subject: Subject, address: number): void {
     size,
     PAGE,
     blocksOf(size),
-    ...times,
+    ...split(atimeNs),
+    ...split(mtimeNs),
+    ...split(ctimeNs),
     0,
   );
 }

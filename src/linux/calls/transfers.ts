@@ -116,7 +116,9 @@ function read(kernel: Kernel, number: number, buffers: Buffers, offset?: number)
       const chunk = kernel.scratch(size);
       const count = readChunk(kernel, file, chunk, offset === undefined ? offset : offset + buffers.done, mayBlock);
       if (count === undefined) return false;
-      buffers.each(count, (address, length, at) => user.write(address, chunk.subarray(at, at + length)));
+      buffers.each(count, (address, length, at) =>
+        user.write(address, length === size ? chunk : chunk.subarray(at, at + length)),
+      );
       buffers.done += count;
       if (count < size || (file.isOnHost && !file.isMappable)) break;
     }
@@ -129,12 +131,12 @@ function write(kernel: Kernel, number: number, buffers: Buffers, offset?: number
   const file = writable(kernel, number);
   return transfer(kernel, file, buffers, () => {
     for (let size = buffers.nextSize; size > 0; size = buffers.nextSize) {
-      let chunk = kernel.scratch(size);
+      let chunk: Uint8Array | undefined;
       buffers.each(size, (address, length, at) => {
         if (length === size) chunk = user.read(address, length);
-        else chunk.set(user.read(address, length), at);
+        else (chunk ??= kernel.scratch(size)).set(user.read(address, length), at);
       });
-      const count = writeChunk(kernel, file, chunk, offset === undefined ? offset : offset + buffers.done);
+      const count = writeChunk(kernel, file, chunk!, offset === undefined ? offset : offset + buffers.done);
       if (count === undefined) return false;
       if (count === 0) break;
       buffers.done += count;
