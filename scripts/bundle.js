@@ -1,9 +1,8 @@
 // Bundles the library and the command, because Node takes longer to load a hundred modules than to run them.
 import { build } from 'esbuild';
 import { readFileSync, rmSync } from 'node:fs';
-import { bundleCommand } from './command.js';
-import { FAMILY, postponedFamilies } from './families.js';
-import { madeLazy } from './laziness.js';
+import { bundleCommand, makeCodeCache } from './command.js';
+import { lazyBundle } from './lazy-bundle.js';
 import { prebuiltForms } from './prebuild.js';
 
 /** The prebuilt code is large and has no source to show. A one-line map of its own keeps it out of the others. */
@@ -18,25 +17,6 @@ const unmapped = {
   setup: (bundler) =>
     bundler.onLoad({ filter: /prebuilt\.js$/ }, ({ path }) => ({ contents: readFileSync(path, 'utf8') + MAP_COMMENT })),
 };
-
-/** What the first instructions can do without, by folder or file. Each module here is run when it is first used. */
-const DEFERRED = new RegExp(
-  `node_modules/|src/(${[
-    'optimize/',
-    'lower/',
-    'profile/',
-    'formats/',
-    'replay/',
-    'linux/',
-    'link/',
-    'debug/(?!stub)',
-    'backends/js/(?!backend)',
-    'backends/wasm/(form|fusing|instructions)',
-    'cpu/(snapshot|saved-ram)',
-    'ir/(print|verify|float/)',
-    'isa/(later-extensions|unsupported|syntax/explain)',
-  ].join('|')})`,
-);
 
 const plugins = [await prebuiltForms(), unmapped];
 // The package holds the sources once, and every map leads to those.
@@ -54,19 +34,9 @@ const common = {
 
 /** The whole library with its dependencies, for Node and for pages that have no bundler. Each further file slows start-up. */
 async function bundleLibrary() {
-  const entryPoints = { browser: 'src/index.ts' };
-  const plain = { entryPoints, minify: false, sourcemap: 'inline', write: false };
-  const { outputFiles } = await build({ ...common, ...plain, plugins: [...plugins, ...(await postponedFamilies())] });
-  const contents = madeLazy(outputFiles[0].text, (path) => DEFERRED.test(path) || FAMILY.test(path));
-  const stdin = { contents, resolveDir: 'dist', sourcefile: 'library.js' };
-  await build({ ...common, stdin, bundle: false, outdir: undefined, outfile: 'dist/browser.js' });
-  await build({
-    ...common,
-    stdin: { contents: "export * from './browser.js';" },
-    bundle: false,
-    outdir: undefined,
-    outfile: 'dist/index.js',
-  });
+  await lazyBundle({ entryPoints: ['src/index.ts'], format: 'esm', plugins }, { outfile: 'dist/browser.js' });
+  const stdin = { contents: "export * from './browser.js';" };
+  await build({ ...common, stdin, bundle: false, outdir: undefined, outfile: 'dist/index.js' });
 
   // Its errors must be of the library's own class.
   const sharingErrors = {
@@ -104,5 +74,5 @@ async function bundleInChunks() {
   rmSync('dist/chunks/parts', { recursive: true });
 }
 
-await Promise.all([bundleLibrary(), bundleInChunks()]);
-await bundleCommand(plugins);
+await Promise.all([bundleLibrary(), bundleInChunks(), bundleCommand(plugins)]);
+makeCodeCache();

@@ -3,6 +3,8 @@ import { build } from 'esbuild';
 import { spawnSync } from 'node:child_process';
 import { chmodSync, readdirSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { rewriting } from './families.js';
+import { lazyBundle } from './lazy-bundle.js';
 
 /** What only the JavaScript back end uses. Each is read from a file of its own at its first call. */
 const requiredLater = (name, path) => `export const ${name} = (...args) => require('${path}').${name}(...args);`;
@@ -23,35 +25,47 @@ const standIns = {
   },
 };
 
+/** With `import()`, esbuild would wrap every module in its own way. A deferred module waits for its first use anyway. */
+const staticImports = rewriting(/src[\\/]cli[\\/]/, (text) => {
+  const paths = [];
+  const rest = text.replace(/await import\(('\.[^']*')\)/g, (_, path) => `$imported${paths.push(path) - 1}`);
+  return paths.map((path, index) => `import * as $imported${index} from ${path};`).join('') + rest;
+});
+
+/** Beyond what the library defers, this is all that `exec` can do without. */
+const DEFERRED = [
+  'assembler/',
+  'debug/',
+  'isa/syntax/(encode|cursor)',
+  'cli/(?!(main|exec|exec-options|options)\\.ts)',
+];
+
 export async function bundleCommand(plugins) {
-  const common = {
-    bundle: true,
+  const common = { bundle: true, platform: 'node', target: 'es2022', logLevel: 'warning', minify: true };
+  const launcher = { entryPoints: ['src/cli/launch.ts'], format: 'esm', sourcemap: true, sourcesContent: false };
+  const forms = { stdin: { contents: "export { linkJavaScript } from './prebuilt.js';" }, format: 'cjs', plugins };
+  const script = {
+    entryPoints: ['src/cli/main.ts'],
+    format: 'cjs',
     platform: 'node',
-    target: 'es2022',
-    logLevel: 'warning',
-    minify: true,
-    sourcesContent: false,
+    plugins: [standIns, staticImports, ...plugins],
+    external: ['acorn', 'astring', './forms.cjs'],
+    supported: { 'dynamic-import': false },
+    define: { 'import.meta.url': 'scriptUrl' },
   };
-  const script = { ...common, format: 'cjs', plugins };
-  const forms = { contents: "export { linkJavaScript } from './prebuilt.js';" };
+  const wrapper = {
+    banner: { js: `(function (scriptUrl) { 'use strict';` },
+    footer: { js: `})(require('node:url').pathToFileURL(__filename).href);` },
+  };
   await Promise.all([
-    build({ ...common, entryPoints: ['src/cli/launch.ts'], outfile: 'dist/cli.js', format: 'esm', sourcemap: true }),
-    build({ ...script, stdin: forms, outfile: 'dist/forms.cjs' }),
-    build({
-      ...script,
-      entryPoints: ['src/cli/main.ts'],
-      outfile: 'dist/command.cjs',
-      plugins: [standIns, ...plugins],
-      external: ['acorn', 'astring', './forms.cjs'],
-      sourcemap: true,
-      supported: { 'dynamic-import': false },
-      define: { 'import.meta.url': 'scriptUrl' },
-      banner: { js: `(function (scriptUrl) { 'use strict';` },
-      footer: { js: `})(require('node:url').pathToFileURL(__filename).href);` },
-    }),
+    build({ ...common, ...launcher, outfile: 'dist/cli.js' }),
+    build({ ...common, ...forms, outfile: 'dist/forms.cjs' }),
+    lazyBundle(script, { ...wrapper, outfile: 'dist/command.cjs' }, DEFERRED),
   ]);
   chmodSync('dist/cli.js', 0o755);
+}
 
+export function makeCodeCache() {
   for (const name of readdirSync('dist')) if (name.endsWith('.cache')) rmSync(`dist/${name}`);
   const rehearsal = fileURLToPath(new URL('rehearse.js', import.meta.url));
   const { status } = spawnSync(process.execPath, [rehearsal], {

@@ -6,7 +6,8 @@ import { relative } from 'node:path';
 /** The folders whose modules define instructions, and do nothing else that another module could notice. */
 export const FAMILY = /src[\\/]isa[\\/](base|advsimd|sve|float|crypto)[\\/]/;
 
-const rewriting = (filter, rewrite) => ({
+/** An esbuild plugin that changes the text of some of the sources. */
+export const rewriting = (filter, rewrite) => ({
   name: 'rewriting',
   setup: (bundler) =>
     bundler.onLoad({ filter }, ({ path }) => ({ contents: rewrite(readFileSync(path, 'utf8'), path), loader: 'ts' })),

@@ -47,7 +47,8 @@ function modulesOf(statements, comments) {
  * A deferred module takes its imports as it starts, and any other code asks for them where it uses them.
  */
 function deferModules({ body }, comments, isDeferred, edit) {
-  const [exported, statements] = [body.at(-1), body.slice(0, -1)];
+  const exported = body.find(({ type }) => type === 'ExportNamedDeclaration');
+  const statements = body.filter((statement) => statement !== exported);
   const deferred = modulesOf(statements, comments)
     .filter(({ path }) => isDeferred(path))
     .map(({ path, statements: own }, index) => ({
@@ -78,7 +79,7 @@ function deferModules({ body }, comments, isDeferred, edit) {
       else edit(node.start, node.end, `${parent.shorthand ? `${node.name}: ` : ''}(0, ${access(node.name)})`);
     });
   }
-  for (const { local } of exported.specifiers.filter(({ local }) => homes.has(local.name))) {
+  for (const { local } of exported?.specifiers.filter(({ local }) => homes.has(local.name)) ?? []) {
     const { type, declarations } = homes.get(local.name);
     const isFunction = /Function/.test(declarations?.[0].init.type ?? type);
     const value = isFunction

@@ -6,6 +6,7 @@
 import type * as Buffers from 'node:buffer';
 import type * as Fs from 'node:fs';
 import type * as Url from 'node:url';
+import type * as Util from 'node:util';
 import type * as V8 from 'node:v8';
 import type * as Vm from 'node:vm';
 import { flagsFor } from './v8-flags.js';
@@ -18,8 +19,8 @@ const { isAscii } = require('node:buffer') as typeof Buffers;
 const { Script } = require('node:vm') as typeof Vm;
 const filename = (require('node:url') as typeof Url).fileURLToPath(new URL('command.cjs', import.meta.url));
 
-// Once a flag has changed, V8 refuses the compiled code that Node has for its own modules.
-require('node:os');
+// Once a flag has changed, V8 refuses the compiled code that Node has for its own modules, so these are loaded first.
+void [require('node:os'), (require('node:util') as typeof Util).parseArgs, performance, TextDecoder];
 for (const flag of flagsFor(process.versions.v8)) (require('node:v8') as typeof V8).setFlagsFromString(flag);
 
 /** V8 checks its own version and flags, but not Node's patches or the processor. */

@@ -4,7 +4,7 @@ import { checkOptions, parseFlags } from './options.js';
 import { STDERR, writeAll } from './streams.js';
 import { USAGE } from './usage.js';
 
-/** Commands are loaded when they are asked for, so that a listing or a mistake does not wait for the processor. */
+/** A command's modules run only when it is asked for. */
 const COMMANDS = {
   run: async () => (await import('./run.js')).run,
   replay: async () => (await import('./replay.js')).replay,

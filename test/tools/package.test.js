@@ -1,6 +1,6 @@
 // The package as users get it.
 import { buildSync } from 'esbuild';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
@@ -49,6 +49,30 @@ test('a source map leads from a stack trace to the source', () => {
   const [, line] = /runtime.memory\.ts:(\d+)/.exec(stack);
   expect(readFileSync('runtime/memory.ts', 'utf8').split('\n')[line - 1]).toContain('is not mapped');
 });
+
+describe('the command', () => {
+  const nop = (folder, ...flags) =>
+    run(process.execPath, [...flags, join(folder, 'dist/cli.js'), 'asm', '-e', 'nop'], { encoding: 'utf8' });
+
+  test('has a code cache that V8 accepts', () => {
+    const script = `process.argv = ['node', 'a64jit', '--version'];
+      console.log((await import('./dist/cli.js')).script.cachedDataRejected);`;
+    writeFileSync(join(scratch, 'cache.mjs'), script.replace('./', `${process.cwd()}/`));
+    expect(run(process.execPath, [join(scratch, 'cache.mjs')], { encoding: 'utf8' }).split('\n')).toContain('false');
+  });
+
+  test('works with no cache, with one that V8 refuses, and with source maps', () => {
+    const folder = mkdtempSync(join(scratch, 'bare-'));
+    for (const path of ['package.json', 'dist/cli.js', 'dist/command.cjs']) cpSync(path, join(folder, path));
+    const outputs = [nop(folder), nop('.', '--no-opt'), nop('.', '--enable-source-maps')];
+    expect(outputs).toEqual(Array(3).fill('d503201f\n'));
+  });
+});
+
+// One other character would make V8 keep the whole source at two bytes for each.
+test.each(['browser.js', 'command.cjs'])('%s is ASCII', (name) =>
+  expect(readFileSync(`dist/${name}`, 'utf8').match(/.{0,20}[^\0-\x7f]/u)?.[0]).toBeUndefined(),
+);
 
 describe("a user's bundle", () => {
   const folder = mkdtempSync(join(scratch, 'bundle-'));
