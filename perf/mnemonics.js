@@ -35,8 +35,12 @@ const MIXTURES = [
 const canRepeat = ({ text, reason }) =>
   reason === 'end' && !/^(msr|mrs|sys|dc|ic|movprfx|wf[ie])\b|^(zip|uzp|trn).*\.q|^ld1ro|^fmmla.*\.d/.test(text);
 
-/** Results that feed back would soon be zeros and infinities. The lines of a loop use the first four registers. */
-const freshOperands = ([file, lanes]) => [0, 1, 2, 3].map((n) => `mov ${file}${n}.${lanes}, ${file}${16 + n}.${lanes}`);
+/** A line, after moves that give it its first operands again. Results that fed back would soon be zeros and infinities. */
+function withFreshOperands(line) {
+  const [file, lanes] = /\bz\d/.test(line) ? ['z', 'd'] : ['v', '16b'];
+  const numbers = new Set(Array.from(line.matchAll(/\b[hsdvz](\d)\b/g), ([, n]) => Number(n)));
+  return [...[...numbers].map((n) => `mov ${file}${n}.${lanes}, ${file}${16 + n}.${lanes}`), line].join('; ');
+}
 
 function leaveOut(name, reason) {
   console.log(`${name} is left out: ${reason}`);
@@ -54,13 +58,15 @@ function mnemonicLoops(only) {
     if (lengths.length === 0) return [];
     const random = new Random(seed);
     const isFloat = isFloatingPoint(name);
-    // What one size of lane writes is no ordinary number at another.
-    const choices = isFloat ? [random.pick(entries)] : entries;
-    const line = () => randomOf(random, () => random.pick(choices))?.replace('[sp', '[x20');
+    const line = () => randomOf(random, () => random.pick(entries))?.replace('[sp', '[x20');
     const lines = Array.from({ length: INSTRUCTIONS }, line);
     if (lines.includes(undefined)) return leaveOut(name, 'it needs other registers');
-    if (isFloat) lines.unshift(...freshOperands(name.endsWith('(SVE)') ? ['z', 'd'] : ['v', '16b']));
-    return lengths.map((vectorLength) => ({ name, vectorLength, lines, isFloat }));
+    return lengths.map((vectorLength) => ({
+      name,
+      vectorLength,
+      isFloat,
+      lines: isFloat ? lines.map(withFreshOperands) : lines,
+    }));
   });
 }
 
@@ -119,8 +125,7 @@ function measureLoop(loop, engine, seconds) {
     else samples++;
   }
   const { translationTime, cache } = cpu.stats;
-  const each = loop.isFloat ? INSTRUCTIONS : lines.length;
-  const [milliseconds, kilobytes] = [translationTime / each, cache.size / 1024 / each];
+  const [milliseconds, kilobytes] = [translationTime / lines.length, cache.size / 1024 / lines.length];
   return { loop, milliseconds, kilobytes, speed: loop.qemu / best };
 }
 

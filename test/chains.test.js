@@ -1,4 +1,5 @@
 // CHAINS=50000 runs the long mode. FIRST_SEED chooses other chains.
+import { assemble, Cpu } from 'a64jit';
 import { expect, test } from 'vitest';
 import { problemWith, problemWithChain } from './support/chains.js';
 import { stateForPrograms } from './support/programs.js';
@@ -37,8 +38,15 @@ test.each([
   ['the minimum of a series and a broadcast', 128, 'index z1.s, #7, #1; mov z0.s, w0; umin z1.s, p0/m, z1.s, z0.s'],
   ['a saturated index', 256, 'sqabs z1.d, p1/m, z1.d; tbx z1.d, z1.d, z1.d'],
   ['a loop over single lanes', 1920, 'histcnt z0.s, p0/z, z1.s, z1.s; histcnt z1.s, p1/z, z0.s, z0.s; add z1.s, p2/m, z1.s, z0.s'],
+  ['a run of huge instructions', 1024, Array(5).fill('histcnt z0.s, p0/z, z1.s, z0.s; add z1.s, z1.s, z0.s').join('; ')],
   ['a mask of the first lanes', 640, 'ptrue p0.h, vl7; histcnt z0.d, p1/z, z0.d, z0.d; neg z1.h, p0/m, z0.h'],
 ])('%s gives the same state on every engine', (_, vectorLength, text) => {
   const state = stateForPrograms(new Random(1), vectorLength);
   for (const unrolling of [true, false]) expect(problemWith(text.split('; '), { unrolling }, state)).toBeUndefined();
+});
+
+test.each(['js', 'wasm'])('on the %s engine, huge instructions are not all expanded in place', (engine) => {
+  const cpu = new Cpu({ engine, vectorLength: 2048 });
+  const sizeOf = (count) => cpu.translate(assemble('histcnt z0.s, p0/z, z0.s, z1.s\n'.repeat(count))).source.length;
+  expect(sizeOf(40)).toBeLessThan(sizeOf(1));
 });

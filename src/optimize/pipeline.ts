@@ -1,6 +1,7 @@
 import { type IrFunction, marksOfBlock } from '../ir/function.js';
 import { Mark } from '../ir/value.js';
 import { constantVectorLength } from './constant-length.js';
+import { declineHuge } from './decline-huge.js';
 import { deferFlags } from './defer-flags.js';
 import { foldPermutes } from './fold-permutes.js';
 import { forwardRegisters } from './forward-registers.js';
@@ -36,6 +37,7 @@ interface Stage {
 }
 
 const PIPELINE: readonly Stage[] = [
+  { label: 'huge instructions', pass: declineHuge, marks: Mark.vector },
   { label: 'special operations', pass: resolveSpecials, marks: Mark.special },
   { label: 'constant vector length', pass: constantVectorLength, name: 'constantVectorLength', marks: Mark.setting },
   { label: 'register forwarding', pass: forwardRegisters, name: 'registerForwarding' },

@@ -8,7 +8,7 @@ import { Slot } from '../../runtime/layout.js';
 import { and, ne, or, select } from '../ir/arithmetic.js';
 import { constant, splat } from '../ir/constants.js';
 import { Fpcr, Fpsr } from '../ir/float/formats.js';
-import { isFloatOperation } from '../ir/float/operations.js';
+import { type FloatKind, isFloatOperation } from '../ir/float/operations.js';
 import { hasMark, type IrFunction, read, readsSlot, type Step, writesSlot } from '../ir/function.js';
 import { any } from '../ir/lanes.js';
 import { mapBlocks, mapStep, rewriter } from '../ir/rewrite.js';
@@ -17,6 +17,9 @@ import { Guards, type Plan } from './float/guards.js';
 import { type Computation, withNonFinite } from './float/non-finite.js';
 import { Attempt, RULES } from './float/rules.js';
 import type { Pass, PassContext } from './pass.js';
+
+/** One has no NaN to pass on, and the other tells a flushed denormal from a zero. */
+const PLAIN_ONLY: ReadonlySet<FloatKind> = new Set(['logarithm', 'toJavaScriptInteger']);
 
 /**
  * A form's function is what runs when a guard has failed, and may be made for another host, so it assumes nothing.
@@ -56,7 +59,10 @@ function resolveStep(step: Step, { host, fixedValue }: PassContext, plan: Plan, 
       return result;
     };
     const { numbers, sightings: place } = operation;
-    const sightings = isShared ? 0 : Number((fixedValue(place & ~7) >> BigInt((place & 7) * 8)) & 0xffn);
+    const sightings =
+      isShared || PLAIN_ONLY.has(operation.kind)
+        ? 0
+        : Number((fixedValue(place & ~7) >> BigInt((place & 7) * 8)) & 0xffn);
     const guards = new Guards({ host, plan, fpcr, fpsr, sightings }, active, conditions);
     const operands = inputs.map((input, i) => (i < numbers.length ? guards.operand(numbers[i], input) : input));
     const result = withNonFinite(operation, sightings, byRule)(guards, operands);

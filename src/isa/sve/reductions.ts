@@ -55,8 +55,10 @@ define('histseg', '01000101 00 1 Zm 101000 Zn Zd', ({ Zd, Zn, Zm }) => {
 define('histcnt', '01000101 1 sz 1 Zm 110 Pg Zn Zd', ({ sz, Pg, Zd, Zn, Zm }) => {
   const [g, [d, n, m]] = [governing(2 + sz, Pg, 'z'), zs(2 + sz, Zd, Zn, Zm)];
   return sve2([d, g, n, m], () => {
-    const [a, b, active, lanes] = [n.value, m.value, g.active, laneNumbers(n.lanes)];
-    const counts = (k: number): Value => and(and(eq(a, laneOf(b, k)), ge(lanes, k)), laneOf(active, k));
+    const [a, b, lanes] = [n.value, m.value, laneNumbers(n.lanes)];
+    // A lane of `b` counts from its own lane up, or nowhere if it is not active.
+    const firsts = select(g.active, lanes, n.lanes);
+    const counts = (k: number): Value => and(eq(a, laneOf(b, k)), ge(lanes, laneOf(firsts, k)));
     g.govern(d, times(n.lanes, counts).reduce(add));
   });
 });

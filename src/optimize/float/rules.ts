@@ -1,5 +1,22 @@
 /** For each floating-point operation, the same result from the host's arithmetic, and the guards that this needs. */
-import { abs, add, and, bitsOf, eq, lt, neg, not, or, select, shl, shr, sub, wrap } from '../../ir/arithmetic.js';
+import {
+  abs,
+  add,
+  and,
+  bitsOf,
+  eq,
+  lt,
+  min,
+  neg,
+  not,
+  or,
+  select,
+  shl,
+  shr,
+  sub,
+  wrap,
+  xor,
+} from '../../ir/arithmetic.js';
 import { constant, type Input } from '../../ir/constants.js';
 import { nzcv } from '../../ir/flags.js';
 import type { Variant } from '../../ir/float/environment.js';
@@ -231,6 +248,27 @@ const reciprocalRootEstimate: Rule = (t, bits) => {
   return estimated(t, shr(onHost('toInt32', SINGLE, root), 1), shr(sub(-1, exponent), 1));
 };
 
+/** Every field of the exponent but zero is inverted. */
+const reciprocalExponent: Rule = ({ format, guards }, bits) => {
+  const { infinity, smallestNormal, signBit } = format;
+  guards.refuse(guards.tests(format).isNaN(bits));
+  return or(min(xor(and(bits, infinity), infinity), infinity - smallestNormal), and(bits, signBit));
+};
+
+const logarithm: Rule = ({ format, guards }, bits) => {
+  const field = bitsOf(bits, format.fractionBits, format.exponentBits);
+  guards.refuse(eq(field, 0), eq(field, 2 * format.bias + 1));
+  return wrap(sub(field, format.bias), format.bits);
+};
+
+const toJavaScriptInteger: Rule = (t, x) => {
+  const [result, isOutside] = integral(t, x);
+  t.guards.refuse(isOutside);
+  const isExact = t.host('eq', result, x);
+  t.isInexact = () => not(isExact);
+  return or(wrap(t.host('toInt32', result), 32), shl(and(isExact, not(eq(x, DOUBLE.signBit))), 32));
+};
+
 export const RULES: Partial<Record<FloatKind, Rule>> = {
   add: onNumbers((t, a, b) => t.roundedOnce(t.arithmetic.sum(a, b))),
   subtract: onNumbers((t, a, b) => t.roundedOnce(t.arithmetic.sum(a, b, true))),
@@ -258,6 +296,8 @@ export const RULES: Partial<Record<FloatKind, Rule>> = {
   },
   reciprocalEstimate,
   reciprocalRootEstimate,
+  reciprocalExponent,
+  logarithm,
   maximum: extreme('max'),
   minimum: extreme('min'),
   maximumNumber: extreme('max'),
@@ -277,6 +317,7 @@ export const RULES: Partial<Record<FloatKind, Rule>> = {
     return t.exactly(result);
   }),
   toInteger,
+  toJavaScriptInteger,
   fromInteger,
   convert,
 };
