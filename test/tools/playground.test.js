@@ -27,8 +27,13 @@ const status = (pattern) => soon(() => page.textContent('#status')).toMatch(patt
 const labelled = (name) => page.getByLabel(name, { exact: true });
 const lane = (name) => soon(() => labelled(name).inputValue());
 const tab = (name) => page.getByRole('tab', { name }).click();
-const type = (source) => labelled('Assembly').fill(source);
 const breakAt = (line) => page.locator('.cm-gutterElement:visible').getByText(`${line}`, { exact: true }).click();
+
+/** The editor must make the selection itself. One that `fill` makes in the DOM is lost if the editor redraws first. */
+async function type(source) {
+  await labelled('Assembly').press('ControlOrMeta+a');
+  await page.keyboard.insertText(source);
+}
 
 async function setLane(name, text) {
   await labelled(name).fill(text);
