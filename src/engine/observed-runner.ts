@@ -59,7 +59,7 @@ export class ObservedRunner {
     const from = this.last;
     const region = isCold ? undefined : tiering.regionAt(site);
     this.last = undefined;
-    if (region && from && !from.isDiscarded && --core.slots[Control.untilPassage >> 2] === 0)
+    if (region && from && !from.isDiscarded && --core.slots[Control.untilPassage >> 2] <= 0)
       return void runner.notePassage(blocks, from, core.slots[Slot.bailout >> 2], site);
     if (region && this.runRegions(context, blocks, region, site, budget, floor)) return undefined;
     if (site !== 0 && !this.owner && !tiering.regionAt(site) && sites.heatOf(site) > sites.get(site, Site.due) >>> 0)
@@ -120,7 +120,7 @@ export class ObservedRunner {
       slots[Slot.entry >> 2] = sites.get(site, Site.entry);
       cache.hits++;
       left = region.run(left);
-      if (left <= floor || left === before || runner.kind === 'trace' || slots[Control.untilPassage >> 2] === 1) break;
+      if (left <= floor || left === before || runner.kind === 'trace' || slots[Control.untilPassage >> 2] <= 1) break;
       site = sites.find(slots[Slot.pc >> 2], slots[(Slot.pc >> 2) + 1]);
       const number = site === 0 || sites.get(site, Site.room) === 0 ? 0 : sites.get(site, Site.code);
       if (number === 0) break;
