@@ -31,6 +31,12 @@ export function constantOperand(value: Value, op: PlainOp): bigint | undefined {
   return min === max ? min : undefined;
 }
 
+export const isConjunction = (value: Value): boolean => value.op === 'and' && value.args.every(isBoolean);
+
+/** The conditions that must all hold for one to, from left to right. */
+export const conjunctsOf = (value: Value): Value[] =>
+  isConjunction(value) ? value.args.flatMap(conjunctsOf) : [value];
+
 /** `op(op(x, c), d)` is `op(x, op(c, d))`. */
 function reassociate(op: PlainOp, a: Value, b: Value): Value | false {
   return a.op === op && isConstant(b) && isConstant(a.args[1]) && plain(op, a.args[0], plain(op, a.args[1], b));

@@ -1,12 +1,9 @@
 /** Cuts a block's guards into tests, since a branch for each part of a conjunction is cheaper than computing the whole. */
-import { constantOperand } from '../ir/arithmetic.js';
-import { isBoolean, Mark, type Value } from '../ir/value.js';
+import { conjunctsOf, constantOperand, isConjunction } from '../ir/arithmetic.js';
+import { Mark, type Value } from '../ir/value.js';
 import type { BlockContext } from './context.js';
 import { is, isConstant } from './graph.js';
 import type { Term } from './machine.js';
-
-const isConjunction = (value: Value): boolean => value.op === 'and' && value.args.every(isBoolean);
-const conjunctsOf = (value: Value): Value[] => (isConjunction(value) ? value.args.flatMap(conjunctsOf) : [value]);
 
 export class Checks {
   private readonly made = new Set<Term>();

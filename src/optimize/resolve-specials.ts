@@ -2,7 +2,8 @@
  * Leaves no `special` operation that a back end cannot spell. Floating point goes to the host's arithmetic, behind
  * guards. Any other operation gets a guard that always fails, which leaves its instruction to the evaluator.
  *
- * Most functions also guard that FPCR rounds to nearest and that FPSR.IXC is already set, which saves most of the work.
+ * Most functions also guard that FPCR rounds to nearest and keeps denormals, and that FPSR.IXC is already set, which
+ * saves most of the work.
  */
 import { Slot } from '../../runtime/layout.js';
 import { and, ne, or, select } from '../ir/arithmetic.js';
@@ -23,7 +24,8 @@ const PLAIN_ONLY: ReadonlySet<FloatKind> = new Set(['logarithm', 'toJavaScriptIn
 
 /**
  * A form's function is what runs when a guard has failed, and may be made for another host, so it assumes nothing.
- * Any other assumes nothing that is already false, except that a trace may be translated before its first inexact result.
+ * Any other assumes nothing that is already false, except that a trace may be translated before its first inexact result,
+ * and before FZ is set.
  */
 function planFor({ kind }: IrFunction, { fixedValue, host }: PassContext): Plan {
   if (kind === 'form')

@@ -22,7 +22,7 @@
  * floating-point results follows the loop that computes them, and nothing but spills is written before the last guard.
  */
 import { SPILLS, Z, Z_STRIDE } from '../../runtime/layout.js';
-import { add, and, mul, shr, wrap } from '../ir/arithmetic.js';
+import { add, and, conjunctsOf, mul, shr, wrap } from '../ir/arithmetic.js';
 import { constant, splat } from '../ir/constants.js';
 import { all, assemble, isContiguous, pack, reduce, sourceOf, unpack } from '../ir/lanes.js';
 import {
@@ -37,17 +37,7 @@ import {
   type Write,
 } from '../ir/function.js';
 import { mapExit, mapWrite, rebuild } from '../ir/rewrite.js';
-import {
-  containerOf,
-  isBoolean,
-  isConstant,
-  laneType,
-  Mark,
-  type Node,
-  setOrigin,
-  type Value,
-  widthOf,
-} from '../ir/value.js';
+import { containerOf, isConstant, laneType, Mark, type Node, setOrigin, type Value, widthOf } from '../ir/value.js';
 import type { Segments } from './segments.js';
 
 interface Phase extends Step {
@@ -81,9 +71,6 @@ const isLeaf = (value: Value): boolean => value.op === 'splat' || (value.op === 
 function registerOf(place: Value): number {
   return isConstant(place) ? Math.floor((Number(place.min) - Z) / Z_STRIDE) : ANY_REGISTER;
 }
-
-const conjunctsOf = (value: Value): Value[] =>
-  value.op === 'and' && value.args.every(isBoolean) ? value.args.flatMap(conjunctsOf) : [value];
 
 const ANY_REGISTER = -1000;
 const MAX_VIEW_DEPTH = 3;

@@ -1,6 +1,6 @@
 /**
- * The evaluator notes which operations have met a NaN, an infinity or a denormal, and code that is compiled afterwards takes them
- * in its stride. A quiet NaN raises no flag, so FPSR cannot tell. These are only hints, and change no result.
+ * The evaluator notes which operations have met a NaN, an infinity or a denormal, and code that is compiled afterwards handles
+ * them itself. A quiet NaN raises no flag, so FPSR cannot tell. These are only hints, and change no result.
  */
 import { LOOKUPS } from '../../../runtime/layout.js';
 
