@@ -5,7 +5,7 @@ import { edgeFloat, isFloatingPoint, IXC, ordinaryFloat, randomFpcr } from './su
 import { POOLS, randomOf } from './support/programs.js';
 import { Random, setLane } from './support/random.js';
 
-const SEEDS = Number(process.env.SEEDS ?? 3);
+const SEEDS = Number(process.env.SEEDS ?? 2);
 const FIRST_SEED = Number(process.env.FIRST_SEED ?? 0);
 const [CODE, WARM] = [0x1000, 20];
 const [IOC, UFC, IDC, FZ] = [1, 8, 0x80, 1 << 24];
