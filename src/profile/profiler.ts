@@ -138,7 +138,7 @@ export class Profiler implements Observer, Collection {
     // A caller may have added symbols since the start, as libraries were loaded.
     const names = new Names(this.options.symbols);
     const wordsAt = new Map([...records.all].reverse().map(({ address, words }) => [address, words]));
-    const callTree = callTreeOf(calls.finish(), names, (address) => wordsAt.get(address));
+    const callTree = callTreeOf(calls.finish(), names, (address) => wordsAt.get(address), calls.signalReturns);
     const since = (name: 'hits' | 'misses' | 'evictions' | 'invalidations'): number =>
       cache[name] - atStart.cache[name];
     return {

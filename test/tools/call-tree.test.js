@@ -69,7 +69,7 @@ describe('a static program', () => {
     const chains = chainsOf(profile).join('\n');
     for (const chain of [
       /main outer_tail inner_tail hop work$/m,
-      /inner_signal syscall \S+ handler work$/m,
+      /inner_signal syscall \(signal\) handler work$/m,
       /main outer_throw work$/m,
     ])
       expect(chains).toMatch(chain);
@@ -92,7 +92,7 @@ describe('a static program', () => {
 test('a call into a shared library goes through a stub that is named after it', () => {
   const chains = chainsOf(profileOf(compile(), '-L', '/usr/aarch64-linux-gnu'));
   expect(chains).toContainEqual(
-    expect.stringMatching(/main outer_signal inner_signal syscall@plt syscall \S+ handler work$/),
+    expect.stringMatching(/main outer_signal inner_signal syscall@plt syscall \(signal\) handler work$/),
   );
   expect(chains).toContainEqual(expect.stringMatching(/main outer_throw work$/));
 });

@@ -39,7 +39,7 @@ export class CallTracker {
   /** By the address after it, the word of each jump that has only been seen to stay in its function, or else 0. */
   private readonly innerJumps = new Map<number, number>();
   /** The addresses that signal handlers have been given to return to. */
-  private readonly signalReturns = new Set<number>();
+  readonly signalReturns = new Set<number>();
   private readonly event = new Int32Array(Event.size);
 
   /** `hostReturn` is the link register of a function that the host calls. */

@@ -61,9 +61,10 @@ function grow(nodes: Nodes, names: Names): Branch {
   return byNode[TOP];
 }
 
-export function callTreeOf(nodes: Nodes, names: Names, wordsAt: WordsAt): CallTree {
+export function callTreeOf(nodes: Nodes, names: Names, wordsAt: WordsAt, signalReturns: ReadonlySet<number>): CallTree {
   const known = new Map<bigint, string>();
   function nameOf({ address, jumpsTo }: Branch): string {
+    if (signalReturns.has(Number(BigInt.asIntN(32, address)))) return '(signal)';
     const words = wordsAt(address);
     const isStub =
       words?.at(-1) === STUB_END && words.length <= MAX_STUB_LENGTH && names.below(address)?.address !== address;
