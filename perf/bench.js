@@ -12,8 +12,10 @@ import { startUp } from './start-up.js';
 import { buildRelease } from './support/release.js';
 import { tarmac } from './tarmac.js';
 import { traces } from './traces.js';
+import { whole } from './whole.js';
 
 const SUITES = {
+  whole,
   loops,
   passes,
   traces,
