@@ -37,7 +37,12 @@ export interface Refusal {
 
 export const ADDRESS_LIMIT = 1n << 64n;
 
+const EVERYTHING: AddressRange = { start: 0n, end: ADDRESS_LIMIT };
+
 export const overlaps = (a: AddressRange, b: AddressRange): boolean => a.start < b.end && b.start < a.end;
+
+const MAX_COLLISIONS = 256;
+const SPREAD = 0x9e37;
 
 const TAG = 0xffn << 56n;
 
@@ -61,6 +66,12 @@ export class AddressSpace {
   /** If writes are tracked: the numbers of the pages that may differ from `baseline`, the snapshot last taken or restored. */
   readonly writtenPages = new Set<bigint>();
   baseline: object | undefined;
+  /**
+   * An address's entry in a translation cache is its page number, plus bits 24 to 55 times this. It is 0, which makes
+   * every access quicker, until mappings at round addresses have collided too often.
+   */
+  spread = 0;
+  private collisions = 0;
   private readonly tlbs: Tlbs;
   /** For processors that ignore the top byte, whose entries may be for tagged addresses. */
   private taggedTlbs: Tlbs | undefined;
@@ -95,9 +106,7 @@ export class AddressSpace {
 
   tlbsFor(ignoresTopByte: boolean): Tlbs {
     const { arena } = this;
-    return ignoresTopByte
-      ? (this.taggedTlbs ??= { read: new Tlb(arena, true), write: new Tlb(arena, true) })
-      : this.tlbs;
+    return ignoresTopByte ? (this.taggedTlbs ??= { read: new Tlb(arena), write: new Tlb(arena) }) : this.tlbs;
   }
 
   /** Why an access cannot be made, if it cannot. It has no effect. */
@@ -153,8 +162,12 @@ export class AddressSpace {
   remember(address: bigint, access: DataAccess, ignoresTopByte = false): void {
     const plain = ignoresTopByte ? withoutTag(address) : address;
     const window = this.windowAt(plain, access);
-    if (window)
-      this.tlbsFor(ignoresTopByte)[access].fill(address, { ...window, start: window.start + address - plain });
+    const tlb = this.tlbsFor(ignoresTopByte)[access];
+    const collides = window && tlb.fill(address, { ...window, start: window.start + address - plain }, this.spread);
+    if (!collides || ++this.collisions !== MAX_COLLISIONS) return;
+    this.spread = SPREAD;
+    this.flush('read');
+    this.flush('write');
   }
 
   /** The largest window around an address. There is none for devices, watched addresses and writes to code.
@@ -182,7 +195,7 @@ export class AddressSpace {
   /** Notes that all RAM is as a snapshot has it. */
   setBaseline(snapshot: object): void {
     if (!this.tracksWrites) return;
-    if (!this.baseline) this.closeWindows({ start: 0n, end: ADDRESS_LIMIT });
+    if (!this.baseline) this.closeWindows(EVERYTHING);
     this.baseline = snapshot;
     this.writtenPages.clear();
     this.flush('write');
@@ -211,7 +224,7 @@ export class AddressSpace {
     if (known && known.start <= range.start && range.end <= known.end) return;
     if (known) this.code[at] = { start: smaller(known.start, range.start), end: larger(known.end, range.end) };
     else this.code.splice(at, 0, range);
-    if (permits(this.mappings.at(range.start)!, 'write')) this.flush('write');
+    if (permits(this.mappings.at(range.start)!, 'write')) this.flush('write', this.code[at]);
   }
 
   /** Drops the translations of a range whose bytes have changed. */
@@ -236,14 +249,15 @@ export class AddressSpace {
   }
 
   private closeWindows(range: AddressRange): void {
-    this.flush('read');
-    this.flush('write');
+    this.flush('read', range);
+    this.flush('write', range);
     for (const dependent of this.liveDependents()) dependent.dropWindows(range);
   }
 
-  private flush(access: DataAccess): void {
-    this.tlbs[access].flush();
-    this.taggedTlbs?.[access].flush();
+  private flush(access: DataAccess, range: AddressRange = EVERYTHING): void {
+    const isClosed = (start: bigint, length: number): boolean => start < range.end && range.start - start < length;
+    this.tlbs[access].flush(({ start, length }) => isClosed(start, length));
+    this.taggedTlbs?.[access].flush(({ start, length }) => isClosed(withoutTag(start), length));
   }
 
   private liveDependents(): Dependent[] {

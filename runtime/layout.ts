@@ -45,7 +45,7 @@ export const Slot = {
   keptBits: 416,
   /** The feature switches, one bit each. */
   features: 424,
-  /** The buffer offsets of the two address-translation caches, and their number of entries less one. */
+  /** The buffer offsets of the two address-translation caches, and the offset in each of its last entry. */
   readTlb: 432,
   writeTlb: 440,
   tlbMask: 448,
@@ -57,6 +57,8 @@ export const Slot = {
   traceEnd: 472,
   /** When not 0, a form's function only stores its operands. */
   wantsOperands: 480,
+  /** The address space's `spread`, times the size of an entry. */
+  tlbSpread: 488,
 } as const;
 
 /** The slots whose values never change for one processor at one vector length. */
@@ -67,6 +69,7 @@ export const FIXED_SLOTS: readonly number[] = [
   Slot.readTlb,
   Slot.writeTlb,
   Slot.tlbMask,
+  Slot.tlbSpread,
   Slot.sinkOffset,
 ];
 
@@ -111,8 +114,9 @@ export const STATE_SIZE = COUNTERS + 0x22000;
 
 export const PAGE_SIZE = 4096;
 
-/** An entry of the address-translation cache: a run of guest addresses that is plain RAM, and where it is. */
-export const TlbEntry = { start: 0, length: 8, host: 12, size: 16 } as const;
-
-/** Spreads address bits 24 to 55 over the cache, so that mappings at round addresses do not collide. */
-export const TLB_SPREAD = 0x9e37;
+/**
+ * An entry of the address-translation cache: a run of guest addresses that is plain RAM, and where it is. `extra` is its
+ * length beyond `LEAST_WINDOW`, so that an access of up to that size is checked by one comparison.
+ */
+export const TlbEntry = { start: 0, extra: 8, host: 12, size: 16 } as const;
+export const LEAST_WINDOW = 16;

@@ -1,5 +1,6 @@
 /** Everything that is decoded or compiled holds for one vector length and one set of enabled units: a context. */
 import { ADDRESS_LIMIT, type AddressRange, type Dependent } from '../../runtime/address-space.js';
+import { Slot, TlbEntry } from '../../runtime/layout.js';
 import { Forms, ROOT_BYTES } from './cold/forms.js';
 import { type Functions, JavaScriptFunctions, WasmFunctions } from './cold/functions.js';
 import { Host } from './cold/host.js';
@@ -35,6 +36,11 @@ export class Contexts implements Dependent {
 
   /** Only a runner may ask, between calls of generated code, since this may drop all that has been compiled. */
   get current(): Context {
+    const { slots, space } = this.core;
+    if (slots[Slot.tlbSpread >> 2] !== space.spread * TlbEntry.size) {
+      slots[Slot.tlbSpread >> 2] = space.spread * TlbEntry.size;
+      this.core.cache.clear();
+    }
     if (this.workspace.isExhausted || this.active?.traces.isFull) this.clear();
     return this.active ?? this.activate();
   }

@@ -1,5 +1,5 @@
 import type { AddressSpace } from '../../runtime/address-space.js';
-import { Slot } from '../../runtime/layout.js';
+import { Slot, TlbEntry } from '../../runtime/layout.js';
 import { RegisterFile } from '../../runtime/register-file.js';
 import { GuestAccess } from '../backends/interpreter/guest-access.js';
 import { FEATURE_NAMES } from '../isa/features.js';
@@ -76,7 +76,7 @@ export class Core {
     registers.vectorLength = vectorLength;
     registers.setLow(Slot.readTlb, tlbs.read.base);
     registers.setLow(Slot.writeTlb, tlbs.write.base);
-    registers.setLow(Slot.tlbMask, tlbs.read.entries - 1);
+    registers.setLow(Slot.tlbMask, (tlbs.read.entries - 1) * TlbEntry.size);
     registers.setLow(Slot.sinkOffset, registers.base + Slot.sink);
     registers.set(Slot.keptBits, settings.topByteIgnore ? 0n : -1n);
     const features = FEATURE_NAMES.reduce((bits, name, bit) => bits + (settings.features[name] ? 2 ** bit : 0), 0);

@@ -5,13 +5,13 @@ export const LIMITS = {
   /** That doubles for each so many stitched instructions. Far more than the host's caches hold run slower than cold. */
   stitchedPerDoubling: 12_000,
   /** Runs of a block of plain scalar instructions before it is optimised. Slower instructions need fewer. */
-  optimizeThreshold: { js: 6000, wasm: 20_000 },
+  optimizeThreshold: { js: 6000, wasm: 400_000 },
   /** The same under an observer, where there is no stitching and cold code is slow. */
   observedThreshold: { js: 600, wasm: 200 },
   /** What an instruction gains from being optimised, beside a plain scalar one. */
   gain: {
     js: { vector: 4, called: 4, evaluated: 16 },
-    wasm: { vector: 2, called: 6, evaluated: 100 },
+    wasm: { vector: 8, called: 60, evaluated: 2000 },
   },
   /** How many times as often a block with `instruction` hooks must run. */
   hookedFactor: 16,
@@ -19,14 +19,24 @@ export const LIMITS = {
   formThreshold: 3000,
   /** How many times the thresholds double for a page whose compiled code keeps being overwritten. */
   rewriteDoublings: 6,
+  /** A write of up to so many bytes to compiled code patches it. Stitched code then fetches those words each time. */
+  patchBytes: 16,
   /** The threshold for optimising grows by its first value for each so many optimised instructions, up to `most` times. */
   patience: { instructions: 4096, most: 16 },
   /** A block is stitched with its neighbours if it has run so often. */
-  leastStitchedHeat: 24,
+  leastStitchedHeat: 4,
+  /** A branch that goes further than so many bytes is taken to leave its function. */
+  functionSpan: 2 ** 15,
+  /** The most instructions that stitched code runs without looking at its budget, unless they are one block. */
+  uncheckedLength: 128,
+  /** The most stitched functions that may be in the middle of a call. A deeper one starts afresh from the dispatch loop. */
+  callDepth: 128,
+  /** Stitched code stops bailing out of a block whose guards have failed so often, and once in so many runs. */
+  troubled: { failures: 32, runs: 256 },
   /** A block joins a new optimised region if it has run at least this fraction as often as the region's first. */
   warmFraction: { cold: 1 / 32, stitched: 1 / 128 },
   /** What a passage from one region to another costs, where a plain scalar instruction gains 1. */
-  passageCost: 12,
+  passageCost: 20,
   /** A block that is not yet worth optimising is looked at again when it is so much hotter. */
   reviewFactor: 1.25,
   /** The most instructions in a region. */
@@ -40,7 +50,7 @@ export const LIMITS = {
   /** The most blocks that are tried after one in a trace, before the dispatch loop is asked. */
   likelyInTrace: 12,
   /** One passage from a region to another in so many is noted. */
-  passageSampling: 251,
+  passageSampling: 1021,
   /** Passages between regions that are worth compiling one instruction again, to join them. */
   passagesPerInstruction: { stitched: 1000, optimized: 2000 },
   /** Failures of one guard before its region is looked at again. It doubles each time. */
@@ -51,7 +61,7 @@ export const LIMITS = {
    * Generated code returns after a slice of so many instructions. The engine then sees where the time goes, and the
    * host swaps in the functions that it has optimised. Slices are longest while they end in optimised code.
    */
-  slice: { least: 40_000, most: 2 ** 20 },
+  slice: { least: 200_000, most: 2 ** 20 },
   /** A slice also ends after the evaluator has run so many instructions. */
   evaluatedPerSlice: 1024,
 

@@ -8,10 +8,13 @@ import { type Dispatcher, ObservedRunner } from './observed-runner.js';
 import type { ObservedBlock } from './observer.js';
 import type { Blocks } from './regions/blocks.js';
 import type { Region } from './regions/region.js';
+import { stitchedBailout } from './stitching/stitcher.js';
 import type { Cause } from './stop.js';
 
 /** The most instructions in one call of generated code, whose budget is a 32-bit integer. */
 export const MAX_BUDGET = 2 ** 29;
+
+const PC = Slot.pc >> 2;
 
 export abstract class Runner implements Dispatcher {
   protected readonly observed: ObservedRunner;
@@ -21,8 +24,6 @@ export abstract class Runner implements Dispatcher {
   /** How many instructions run between two looks at where the time goes. */
   protected slice: number = LIMITS.slice.least;
   private sampledAt = 0;
-  /** The last site that the loop looked up. */
-  private site = 0;
   /** The blocks that the last call was for. Sites mean nothing to others. */
   private last: Blocks | undefined;
   /** The site that has just run cold, or 0. */
@@ -64,7 +65,7 @@ export abstract class Runner implements Dispatcher {
     const isCold = this.mustRunCold || this.observed.owner !== undefined;
     const mode = this.core.observer ? Mode.find : isCold ? Mode.cold : Mode.usual;
     const outcome = this.dispatch(context, budget, floor, mode);
-    const site = (this.site = this.slots[Control.site >> 2]);
+    const site = this.slots[Control.site >> 2];
     if (outcome === Outcome.unknown) return this.prepare(context);
     this.mustRunCold = false;
     if (this.core.hasLeft) return this.core.cause;
@@ -86,7 +87,9 @@ export abstract class Runner implements Dispatcher {
   dispatch({ functions }: Context, budget: number, floor: number, mode: number): number {
     const { core, slots } = this;
     this.aim(budget);
-    slots[Slot.yieldAt >> 2] = slots[Control.pauseAt >> 2] = floor;
+    slots[Control.pauseAt >> 2] = floor;
+    // A region returns before it might pass `yieldAt`, and what it leaves above `pauseAt` would run cold.
+    slots[Slot.yieldAt >> 2] = this.kind === 'program' ? Math.max(floor - 2 * LIMITS.uncheckedLength, 0) : floor;
     slots[Control.mode >> 2] = mode;
     slots[Control.previous >> 2] = this.previous;
     this.previous = 0;
@@ -104,36 +107,39 @@ export abstract class Runner implements Dispatcher {
     return outcome;
   }
 
-  private sample({ tiering }: Blocks): void {
+  private sample({ tiering, sites }: Blocks): void {
+    const { slots } = this;
     const { least, most } = LIMITS.slice;
     this.sampledAt = this.core.completed;
     this.contexts.host.hasEndedSlice = false;
-    this.slice = tiering.noteSample(this.site) ? Math.min(this.slice + (this.slice >> 4), most) : least;
+    const site = this.kind === 'trace' ? slots[Control.site >> 2] : sites.find(slots[PC], slots[PC + 1]);
+    this.slice = tiering.noteSample(site) ? Math.min(this.slice + (this.slice >> 4), most) : least;
   }
 
   notePassage(blocks: Blocks, from: Region, source: number, site: number): void {
     this.slots[Control.untilPassage >> 2] = LIMITS.passageSampling;
-    const block = from.isStitched
-      ? this.previous === 0
-        ? undefined
-        : blocks.blockAt(this.previous)
-      : from.blocks[source];
-    blocks.tiering.notePassage(from, block, site);
+    // Stitched code names the block that it has left from, which may be in a function that the entered one has called.
+    const left = blocks.knownBlockAt(this.previous);
+    if (left?.region?.isStitched) blocks.tiering.notePassage(left.region, left, site);
+    else if (!from.isStitched) blocks.tiering.notePassage(from, from.blocks[source], site);
   }
 
-  /** An optimised region has returned before an instruction, because a guard has failed or its budget is low. */
+  /** A region has returned before an instruction, because a guard has failed or its budget is low. */
   bailOut(blocks: Blocks, region: Region, left: number, floor: number): void {
-    const { core } = this;
-    const { code, observer } = region.optimization!;
-    const index = this.slots[Slot.bailout >> 2];
-    const { source, position, origin } = code.bailouts[index];
+    const { core, slots } = this;
+    const { optimization } = region;
+    const index = slots[Slot.bailout >> 2];
+    const { source, position, origin } = optimization?.code.bailouts[index] ?? stitchedBailout(index);
     const block = region.blocks[source];
     core.settle(left - position);
     if (this.kind === 'program') core.pc = block.address + BigInt(position * 4);
+    else if (!optimization) core.pc += BigInt(position * 4);
     if (position > 0) core.reach(Stage.insideBlock);
+    this.previous = 0;
     this.mustRunCold = origin !== undefined || floor === 0;
     if (origin === undefined) return;
-    observer?.bailedOut(block, position);
+    if (!optimization) return blocks.tiering.noteStitchedFailure(region, block);
+    optimization.observer?.bailedOut(block, position);
     blocks.tiering.noteFailure(region, index);
   }
 }

@@ -10,8 +10,11 @@ import { alignDown, alignUp, type Area, Areas, PAGE, Protection } from './areas.
 import { fail } from './errno.js';
 import type { OpenFile } from './files/open-file.js';
 
-/** Addresses are handed out upwards, because the `Memory` joins a mapping to the one before it. */
-const MAPPINGS_START = 0x7000_0000_0000;
+/**
+ * Addresses are handed out upwards, because the `Memory` joins a mapping to the one before it. Their low bits differ from
+ * those of the program and its heap, so that the two do not collide in the translation cache.
+ */
+const MAPPINGS_START = 0x7000_2800_0000;
 const MAX_AREAS = 65530;
 
 const MEBIBYTE = 2 ** 20;

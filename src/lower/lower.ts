@@ -19,9 +19,9 @@ import {
   ANSWER,
   type Bailout,
   COUNTER,
-  type Location,
   type MachineFunction,
   PARAMETER,
+  slotAt,
   type Statement,
   type Term,
   type Variable,
@@ -37,13 +37,6 @@ const BAILOUT: Variable = { name: 'bailout', isVector: false };
 /** Where the trace's next word is, in bytes. */
 const CURSOR: Variable = { name: 'cursor', isVector: false };
 
-const slotAt = (from: number, size: number): Location => ({
-  space: 'state',
-  size,
-  displacement: from,
-  from,
-  to: from + size,
-});
 const jump = (label: string): Statement => ({ kind: 'jump', label });
 const when = (condition: Term, body: Statement[]): Statement => ({ kind: 'if', condition, body });
 const assign = (variable: Variable, value: Term): Statement => ({ kind: 'assign', variable, value });

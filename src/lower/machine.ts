@@ -72,6 +72,14 @@ export interface Location {
   readonly to: number;
 }
 
+export const slotAt = (from: number, size: number): Location => ({
+  space: 'state',
+  size,
+  displacement: from,
+  from,
+  to: from + size,
+});
+
 export const overlap = (a: Location, b: Location): boolean => a.from < b.to && b.from < a.to && a.space === b.space;
 
 export interface Load extends Location {

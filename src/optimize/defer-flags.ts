@@ -31,39 +31,41 @@ const KINDS = [
   { subtract: false, bits: 32 },
 ];
 
-function currentFlags(settled: Value, epoch: number): Value {
-  const kind = readSlot(Slot.flagsKind, epoch, 32);
-  return KINDS.reduce((otherwise, { subtract, bits }, index) => {
-    const flags = flagsOf(
-      subtract,
-      bits,
-      readSlot(Slot.flagsLeft, epoch, bits),
-      readSlot(Slot.flagsRight, epoch, bits),
-    );
-    return select(eq(kind, index + 1), flags, otherwise);
-  }, settled);
+export const FLAGS_KINDS = KINDS.length + 1;
+
+/** The flags, when the `flagsKind` slot holds a given value. */
+export function flagsOfKind(kind: number, epoch: number): Value {
+  if (kind === 0) return read('state', Slot.nzcv, laneType(32, false), 1, epoch, laneType(4, false));
+  const { subtract, bits } = KINDS[kind - 1];
+  return flagsOf(subtract, bits, readSlot(Slot.flagsLeft, epoch, bits), readSlot(Slot.flagsRight, epoch, bits));
 }
 
-function addDeferredWrites(write: Write, writes: Write[]): void {
+function currentFlags(settled: Value, epoch: number): Value {
+  const kind = readSlot(Slot.flagsKind, epoch, 32);
+  return KINDS.reduce((otherwise, _, i) => select(eq(kind, i + 1), flagsOfKind(i + 1, epoch), otherwise), settled);
+}
+
+/** What stands for a write of NZCV. */
+export function deferredWrites(write: Write): Write[] {
   const { value, origin } = write;
   // A conditional compare chooses between an operation's flags and fixed ones.
   const isConditional = value.op === 'select';
   const flags = isConditional ? value.args[1] : value;
-  if (flags.op !== 'flags') return void writes.push(write, stateWrite(Slot.flagsKind, 32, 0, origin));
+  if (flags.op !== 'flags') return [write, stateWrite(Slot.flagsKind, 32, 0, origin)];
   const { subtract, bits } = flags.detail;
   const kind = KINDS.findIndex((each) => each.subtract === subtract && each.bits === bits) + 1;
-  writes.push(
+  const writes = [
     stateWrite(Slot.flagsKind, 32, isConditional ? select(value.args[0], kind, 0) : kind, origin),
     stateWrite(Slot.flagsLeft, bits, flags.args[0], origin),
     stateWrite(Slot.flagsRight, bits, flags.args[1], origin),
-  );
-  if (isConditional) writes.push({ ...write, value: value.args[2] });
+  ];
+  return isConditional ? [...writes, { ...write, value: value.args[2] }] : writes;
 }
 
 function deferInStep(step: Step): Step {
   const writes: Write[] = [];
   for (let i = 0; i < step.writes.length; i++) {
-    if (writesSlot(step.writes[i], Slot.nzcv)) addDeferredWrites(step.writes[i], writes);
+    if (writesSlot(step.writes[i], Slot.nzcv)) writes.push(...deferredWrites(step.writes[i]));
     else writes.push(step.writes[i]);
   }
   return withEffects(step, step.guards, writes);
@@ -82,7 +84,7 @@ export const deferFlags: Pass = (fn) =>
 /** The function that brings NZCV up to date, for code that knows nothing of deferred flags. */
 export function settlingFunction(): IrFunction {
   const epoch = newEpoch();
-  const flags = currentFlags(read('state', Slot.nzcv, laneType(32, false), 1, epoch), epoch);
+  const flags = currentFlags(flagsOfKind(0, epoch), epoch);
   const writes = [stateWrite(Slot.nzcv, 32, flags, 0), stateWrite(Slot.flagsKind, 32, 0, 0)];
   const steps = [{ epoch, position: 0, guards: [], writes }];
   return { kind: 'form', entries: [0], blocks: [{ source: 0, length: 0, steps, exit: RETURN }] };

@@ -3,24 +3,9 @@
  * that it expects or one from the address-translation cache. Anything else fails the guard and takes the slow path.
  */
 import type { DataAccess } from '../../runtime/address-space.js';
-import { Slot, TLB_SPREAD, TlbEntry } from '../../runtime/layout.js';
+import { LEAST_WINDOW, Slot, TlbEntry } from '../../runtime/layout.js';
 import type { Window } from '../../runtime/tlb.js';
-import {
-  add,
-  and,
-  bitsOf,
-  constantOperand,
-  eq,
-  le,
-  lt,
-  mul,
-  not,
-  or,
-  select,
-  shr,
-  sub,
-  wrap,
-} from '../ir/arithmetic.js';
+import { add, and, bitsOf, constantOperand, eq, le, mul, not, or, select, shr, sub, wrap } from '../ir/arithmetic.js';
 import { constant, splat } from '../ir/constants.js';
 import { all } from '../ir/lanes.js';
 import { type IrBlock, type Guard, read, type Step, withEffects, withSteps } from '../ir/function.js';
@@ -68,14 +53,17 @@ function throughWindow(base: Value, { from, to }: Span, { start, length, host }:
 
 function throughTlb(base: Value, { from, to, access }: Span, epoch: number, fixed: FixedSlots): Resolved {
   const address = wrap(add(base, from), 64);
-  const index = and(add(shr(address, 12), mul(bitsOf(address, 24, 32), TLB_SPREAD)), fixed(Slot.tlbMask));
-  const entry = wrap(add(mul(index, TlbEntry.size), fixed(access === 'read' ? Slot.readTlb : Slot.writeTlb)), 32);
+  const hash = add(shr(address, 8), mul(bitsOf(address, 24, 32), fixed(Slot.tlbSpread)));
+  const entry = add(and(hash, fixed(Slot.tlbMask)), fixed(access === 'read' ? Slot.readTlb : Slot.writeTlb));
   const field = (offset: number, bits: number, width = bits): Value => {
     return read('guest', add(entry, offset), laneType(bits, false), address.lanes, epoch, laneType(width, false));
   };
   const offset = wrap(sub(address, field(TlbEntry.start, 64)), 64);
-  const length = field(TlbEntry.length, 32, 31);
-  const conditions = [lt(offset, length), le(wrap(add(offset, to - from), 32), length)];
+  const last = add(field(TlbEntry.extra, 32, 31), BigInt(LEAST_WINDOW) - (to - from));
+  const conditions =
+    to - from <= LEAST_WINDOW
+      ? [le(offset, last)]
+      : [le(offset, field(TlbEntry.extra, 32, 31)), le(wrap(offset, 31), last)];
   return { conditions, place: wrap(add(offset, field(TlbEntry.host, 32)), 32) };
 }
 
@@ -83,16 +71,21 @@ const isAccess = (guard: Value): guard is Node<'locate'> => guard.op === 'locate
 
 const sameWindow = (a?: Window, b?: Window): boolean => a?.start === b?.start && a?.length === b?.length;
 
+/** Once all its bytes are known to be RAM, a masked load may read every lane. */
+export function withoutMask(value: Value): Value | false {
+  const { args, lanes } = value;
+  return (
+    value.op === 'read' && args.length > 1 && select(args[1], node('read', [args[0]], lanes, value, value.detail), 0)
+  );
+}
+
 class Resolver {
   private readonly spans = new Map<Value, { span: Span; offset: bigint; epoch: number }>();
   readonly rewrite = rewriter((value, original) => {
     if (value.op === 'locate') return this.placeOf(value, original);
     // The guard that follows a probe passes only if every lane is plain RAM.
     if (value.op === 'probe') return splat(1, value.lanes);
-    const { args, lanes } = value;
-    return (
-      value.op === 'read' && args.length > 1 && select(args[1], node('read', [args[0]], lanes, value, value.detail), 0)
-    );
+    return withoutMask(value);
   }, Mark.access);
 
   constructor(
@@ -173,7 +166,7 @@ export const resolveAccesses: Pass = (fn, context) =>
             laneType(32, false),
             1,
             block.steps[0].epoch,
-            laneType(slot === Slot.tlbMask ? 16 : 31, false),
+            laneType(slot === Slot.tlbMask || slot === Slot.tlbSpread ? 24 : 31, false),
           )
         : constant(context.fixedValue(slot));
     const resolver = new Resolver(block, context, fixed);

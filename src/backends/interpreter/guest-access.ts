@@ -1,7 +1,7 @@
 /** The one slow path: every access that faults, reaches a device, is watched or changes code is made here. */
 import type { AddressSpace, DataAccess, Refusal, Tlbs } from '../../../runtime/address-space.js';
 import { getUnsigned, setTruncated } from '../../../runtime/bits.js';
-import { MAX_VECTOR_LENGTH, TLB_SPREAD, TlbEntry } from '../../../runtime/layout.js';
+import { LEAST_WINDOW, MAX_VECTOR_LENGTH, TlbEntry } from '../../../runtime/layout.js';
 import { type Mapping, permits } from '../../../runtime/mappings.js';
 import type { LocateDetail } from '../../ir/value.js';
 import { joinHalves, type Words } from './words.js';
@@ -185,13 +185,14 @@ export class GuestAccess {
     const { base, entries } = detail.access === 'read' ? this.tlbs.read : this.tlbs.write;
     const low = addresses[run * 2];
     const high = addresses[run * 2 + 1];
-    const index = ((low >>> 12) + Math.imul((low >>> 24) | (high << 8), TLB_SPREAD)) & (entries - 1);
+    const index = ((low >>> 12) + Math.imul((low >>> 24) | (high << 8), this.space.spread)) & (entries - 1);
     const entry = base + index * TlbEntry.size;
     // A distance too large to be exact is far outside any window.
     const distance =
       ((high >>> 0) - view.getUint32(entry + TlbEntry.start + 4, true)) * WORD +
       ((low >>> 0) - view.getUint32(entry + TlbEntry.start, true));
-    const isInside = distance >= 0 && distance + runBytes <= view.getUint32(entry + TlbEntry.length, true);
+    const isInside =
+      distance >= 0 && distance + runBytes <= view.getUint32(entry + TlbEntry.extra, true) + LEAST_WINDOW;
     return isInside ? (view.getUint32(entry + TlbEntry.host, true) + distance) | 0 : -1;
   }
 

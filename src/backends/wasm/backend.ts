@@ -38,7 +38,7 @@ export const wasm: Backend = {
     const out = new BinaryWriter();
     const { locals, globals, callsHost } = new Speller(code, out, linkage.registers.base, undefined).spell();
     const imports = callsHost ? HOST_CALLS : [];
-    return instantiate({ name, bodies: [encodeBody(locals, out.bytes)], globals, imports }, linkage);
+    return instantiate({ names: [name], bodies: [encodeBody(locals, out.bytes)], globals, imports }, linkage);
   },
 
   print(code, { base }, { name, describe }) {

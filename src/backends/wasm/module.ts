@@ -1,5 +1,6 @@
 /** Wraps functions in a module that imports its memory. Every function takes two i32s and gives one. */
 import { times } from '../../../runtime/bits.js';
+import type { RegisterFile } from '../../../runtime/register-file.js';
 import type { Emitted, Linkage } from '../backend.js';
 import { BinaryWriter, unsignedLeb } from './writer.js';
 
@@ -11,8 +12,8 @@ const Kind = { function: 0, table: 1, memory: 2 } as const;
 const FUNCTION_NAMES = 1;
 const END = 0x0b;
 const MUTABLE = 1;
-const UNLIMITED = [0, 0];
-const SHARED_UP_TO_4_GIB = [3, 0, 0x80, 0x80, 4];
+const PAGE_BYTES = 0x10000;
+const Limits = { atLeast: 0, shared: 3 } as const;
 /** Starts an element segment that fills the table from its first entry. */
 const FROM_ZERO = [0, 0x41, 0, END];
 
@@ -56,19 +57,28 @@ export interface ModuleContents {
   /** From `encodeBody`. One array may hold several bodies, if `count` gives their number in all. */
   readonly bodies: readonly Uint8Array[];
   readonly count?: number;
-  /** The name of the first function, for stack traces and profilers. */
-  readonly name?: string;
+  /** The names of the first functions, for stack traces and profilers. */
+  readonly names?: readonly string[];
   readonly globals?: readonly bigint[];
   /** The functions that it imports from `host`. Their indices come before those of its own. */
   readonly imports?: readonly string[];
-  /** Exports a `table` of its functions, and not the first one as `run`. The host wraps only those that are taken. */
-  readonly hasTable?: boolean;
+  /**
+   * Exports a `table` that starts with its functions, and not the first one as `run`. The host wraps only those that
+   * are taken.
+   */
+  readonly tableSize?: number;
 }
 
-export function encodeModule(contents: ModuleContents, isShared = false): Uint8Array<ArrayBuffer> {
-  const { bodies, count = bodies.length, name, globals = [], imports = [], hasTable } = contents;
+/** V8 needs no handler for an access to a fixed place within the `pages` that the memory is promised to have. */
+export function encodeModule(contents: ModuleContents, isShared = false, pages = 0): Uint8Array<ArrayBuffer> {
+  const { bodies, count = bodies.length, names, globals = [], imports = [], tableSize } = contents;
+  const hasTable = tableSize !== undefined;
   const first = imports.length;
-  const memory = text('guest').concat(text('memory'), Kind.memory, isShared ? SHARED_UP_TO_4_GIB : UNLIMITED);
+  const least = unsignedLeb(pages);
+  const limits = isShared
+    ? [Limits.shared, ...least, ...unsignedLeb(2 ** 32 / PAGE_BYTES)]
+    : [Limits.atLeast, ...least];
+  const memory = text('guest').concat(text('memory'), Kind.memory, limits);
   const functions = imports.map((each) => text('host').concat(text(each), Kind.function, 0));
   const counted = unsignedLeb(count);
   const before = HEADER.concat(
@@ -76,7 +86,7 @@ export function encodeModule(contents: ModuleContents, isShared = false): Uint8A
     section(Section.import, [memory, ...functions]),
     [Section.function],
     sized(counted.concat(new Array<number>(count).fill(0))),
-    hasTable ? section(Section.table, [[TYPES.funcref, 0, ...counted]]) : [],
+    hasTable ? section(Section.table, [[TYPES.funcref, Limits.atLeast, ...unsignedLeb(tableSize)]]) : [],
     section(Section.global, globals.map(globalOf)),
     section(Section.export, [
       hasTable ? text('table').concat(Kind.table, 0) : text('run').concat(Kind.function, first),
@@ -86,17 +96,23 @@ export function encodeModule(contents: ModuleContents, isShared = false): Uint8A
     unsignedLeb(bodies.reduce((sum, { length }) => sum + length, counted.length)),
     counted,
   );
-  const names = name && text('name').concat(section(FUNCTION_NAMES, [[first, ...text(name)]]));
-  return join([before, ...bodies, names ? [Section.custom, ...sized(names)] : []]);
+  const named = names?.map((name, index) => unsignedLeb(first + index).concat(text(name)));
+  const after = named ? [Section.custom, ...sized(text('name').concat(section(FUNCTION_NAMES, named)))] : [];
+  return join([before, ...bodies, after]);
 }
 
 export const isShared = (memory: WebAssembly.Memory): boolean =>
   (memory.buffer[Symbol.toStringTag] as string) === 'SharedArrayBuffer';
 
-/** Compiles a module of one function. */
+/** Compiles a module for one processor. */
+export function exportsOf(contents: ModuleContents, { arena }: RegisterFile, host: object = {}): WebAssembly.Exports {
+  const memory = arena.wasmMemory!;
+  const bytes = encodeModule(contents, isShared(memory), Math.ceil(arena.bytes.length / PAGE_BYTES));
+  const imports = { guest: { memory }, host: host as WebAssembly.ModuleImports };
+  return new WebAssembly.Instance(new WebAssembly.Module(bytes), imports).exports;
+}
+
+/** The same for a module of one function. */
 export function instantiate(contents: ModuleContents, { registers, host }: Linkage): Emitted {
-  const memory = registers.arena.wasmMemory!;
-  const bytes = encodeModule(contents, isShared(memory));
-  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(bytes), { guest: { memory }, host: host ?? {} });
-  return { run: exports.run as Emitted['run'], bytes: bytes.length };
+  return { run: exportsOf(contents, registers, host).run as Emitted['run'], bytes: contents.bodies[0].length };
 }

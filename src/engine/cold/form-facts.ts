@@ -19,6 +19,7 @@ export interface FormFacts {
   readonly usesPc: boolean;
   readonly armsMonitor: boolean;
   readonly access: DataAccess | undefined;
+  readonly accessedBytes: number;
 }
 
 export interface PrebuiltForm extends FormFacts {
@@ -31,7 +32,7 @@ export interface PrebuiltForm extends FormFacts {
 export const FORMS_PER_MODULE = 128;
 
 /** The functions of the module of the dispatch loops, in order. The host's calls follow them. */
-export const LOOP_MODULE = ['decline', 'settleFlags', 'program', 'trace'] as const;
+export const LOOP_MODULE = ['decline', 'settleFlags', 'program', 'trace', 'nested', 'form'] as const;
 
 export const INTS_PER_FORM = 4;
 
@@ -42,11 +43,15 @@ const LINK_REGISTER = X + 30 * 8;
 const FLAGS = ['isChoosy', 'branches', 'links', 'usesPc', 'armsMonitor'] as const;
 const ACCESSES = [undefined, 'read', 'write'] as const;
 
-export function factsOf(
-  { mask, form, accepts }: Instruction,
-  word: number,
-  { step, pinned, access }: FormMeaning,
-): FormFacts {
+/** The size of a form's access to memory, if it makes just one, to one run of bytes. Otherwise 0. */
+export function accessedBytes({ step, access }: FormMeaning): number {
+  if (access?.args[0].lanes !== 1) return 0;
+  const accesses = valuesUnder(rootsOfStep(step)).filter(({ op }) => op === 'locate' || op === 'probe');
+  return accesses.length === 1 ? access.detail.granule * access.detail.count : 0;
+}
+
+export function factsOf({ mask, form, accepts }: Instruction, word: number, meaning: FormMeaning): FormFacts {
+  const { step, pinned, access } = meaning;
   const writes = (slot: number): boolean => step.writes.some((write) => writesSlot(write, slot));
   const branches = form.branches ?? false;
   return {
@@ -59,13 +64,14 @@ export function factsOf(
     usesPc: branches || valuesUnder(rootsOfStep(step)).some((value) => readsSlot(value, Slot.pc)),
     armsMonitor: writes(Slot.monitorAddress),
     access: access?.detail.access,
+    accessedBytes: accessedBytes(meaning),
   };
 }
 
 export function packForm(form: PrebuiltForm): number[] {
   const flags = FLAGS.reduce((bits, name, bit) => bits | (Number(form[name]) << bit), 0);
   const kind = form.unit | (ACCESSES.indexOf(form.access) << 2) | (flags << 4);
-  return [form.mask, form.bits, form.index, form.definition | (kind << 16)];
+  return [form.mask, form.bits, form.index | (form.accessedBytes << 16), form.definition | (kind << 16)];
 }
 
 export function unpackForm(ints: Int32Array, at: number): PrebuiltForm {
@@ -81,7 +87,8 @@ export function unpackForm(ints: Int32Array, at: number): PrebuiltForm {
     usesPc: has('usesPc'),
     armsMonitor: has('armsMonitor'),
     access: ACCESSES[(kind >> 2) & 3],
-    index: ints[at + 2],
+    accessedBytes: ints[at + 2] >> 16,
+    index: ints[at + 2] & 0xffff,
     definition: ints[at + 3] & 0xffff,
   };
 }

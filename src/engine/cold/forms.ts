@@ -18,6 +18,7 @@ import type { Cause } from '../stop.js';
 import { factsOf, type FormFacts } from './form-facts.js';
 import { type FormFunction, type Functions, prebuiltFormsOf } from './functions.js';
 import { Control, Decoding } from './tables.js';
+import { needsOwnTemplate, templateFunction } from './templates.js';
 import type { Workspace } from './workspace.js';
 
 export const ROOT_BYTES = 4 << (32 - Decoding.rootShift);
@@ -202,8 +203,10 @@ export class Forms {
       if (form.isOnlyEvaluated) return undefined;
       if (settings.backend!.name === 'js')
         return settings.backend!.emit(code, linkage, { name, verify: settings.verify, isDivisible: false });
-      const { body, template } = formBody(code, form.facts.branches);
-      return { ...instantiate({ name, bodies: [body] }, linkage), template };
+      const meaning = this.meaningOf(form, word);
+      const stitched = needsOwnTemplate(meaning) ? compiler.machineCode(templateFunction(meaning), job) : code;
+      const { body, template } = formBody(code, stitched);
+      return { ...instantiate({ names: [name], bodies: [body] }, linkage), template };
     });
     if (!made) return;
     const discard = (): void => {

@@ -2,8 +2,8 @@
 import type { RegisterFile } from '../../../runtime/register-file.js';
 import type { HostFunctions, Linkage } from '../../backends/backend.js';
 import { runtimeFor } from '../../backends/js/runtime.js';
-import type { Template } from '../../backends/wasm/form.js';
 import { encodeModule, isShared, type ModuleContents } from '../../backends/wasm/module.js';
+import { type Template, templateAt } from '../../backends/wasm/template.js';
 import { HOST_CALLS } from '../../ir/function.js';
 import { needDefinition } from '../../isa/families.js';
 import {
@@ -15,7 +15,7 @@ import {
   unpackForm,
 } from './form-facts.js';
 import { fromBase64, unpack } from './packing.js';
-import { FORMS, linkJavaScript, WASM_FORMS, WASM_LOOPS } from './prebuilt.js';
+import { FORMS, linkJavaScript, WASM_CONDITIONS, WASM_FORMS, WASM_LOOPS } from './prebuilt.js';
 import { Decoding, FunctionNumber } from './tables.js';
 
 /** A generated function. One that serves every processor needs the offset of the register file. */
@@ -102,24 +102,23 @@ export class JavaScriptFunctions extends Functions {
 const modules = new Map<string, WebAssembly.Module>();
 const formModules: FormModule[] = [];
 
+const conditions: Uint8Array[] = [];
+let joinedConditions: Uint8Array | undefined;
+
 interface FormModule {
   readonly count: number;
   readonly bodies: Uint8Array;
-  readonly records: Int32Array;
+  readonly templates: Uint8Array;
 }
 
 function unpackModule(index: number): FormModule {
-  const [count, bodies, records] = WASM_FORMS[index]();
-  return { count, bodies: unpack(bodies), records: new Int32Array(unpack(records).buffer) };
+  const [count, bodies, templates] = WASM_FORMS[index]();
+  return { count, bodies: unpack(bodies), templates: unpack(templates) };
 }
 
-function templateOf({ bodies, records }: FormModule, form: number): Template | undefined {
-  let [at, offset] = [0, 0];
-  for (let earlier = 0; earlier < form; earlier++, at += 5 + records[at + 4]) offset += records[at];
-  if (records[at + 2] === 0) return undefined;
-  const code = bodies.subarray(offset + records[at + 1], offset + records[at + 2]);
-  return { code, hasGuards: records[at + 3] === 1, holes: records.subarray(at + 5, at + 5 + records[at + 4]) };
-}
+/** The tokens for a `condition` hole, by the kind of deferred flags and the condition code together. */
+export const conditionTokens = (index: number): Uint8Array =>
+  (conditions[index] ??= templateAt((joinedConditions ??= unpack(WASM_CONDITIONS)), index)!);
 
 export class WasmFunctions extends Functions {
   readonly linkage: Linkage;
@@ -145,7 +144,7 @@ export class WasmFunctions extends Functions {
     const unpacked = (formModules[module] ??= unpackModule(module));
     const contents = (): ModuleContents => ({ bodies: [unpacked.bodies], count: unpacked.count });
     const table = (this.formTables[module] ??= this.instantiate(`${module}`, contents));
-    return { run: table.get(own) as Run, template: templateOf(unpacked, own) };
+    return { run: table.get(own) as Run, template: templateAt(unpacked.templates, own) };
   }
 
   set(number: number, run: Run | undefined): void {
@@ -157,8 +156,10 @@ export class WasmFunctions extends Functions {
   private instantiate(name: string, contents: () => ModuleContents, host?: HostFunctions): WebAssembly.Table {
     const { memory } = this;
     const key = `${name} ${isShared(memory)}`;
-    if (!modules.has(key))
-      modules.set(key, new WebAssembly.Module(encodeModule({ ...contents(), hasTable: true }, isShared(memory))));
+    if (!modules.has(key)) {
+      const all = contents();
+      modules.set(key, new WebAssembly.Module(encodeModule({ ...all, tableSize: all.count }, isShared(memory))));
+    }
     return new WebAssembly.Instance(modules.get(key)!, { guest: { memory }, host: host ?? {} }).exports
       .table as WebAssembly.Table;
   }

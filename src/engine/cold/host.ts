@@ -8,7 +8,7 @@ import { takes } from '../hooks.js';
 import { LIMITS } from '../limits.js';
 import type { Cause, Fault } from '../stop.js';
 import { type Forms, RunnableForm } from './forms.js';
-import { Control } from './tables.js';
+import { Control, UNWINDING } from './tables.js';
 
 const GO_ON = 0;
 const LEAVE = 1;
@@ -138,7 +138,7 @@ export class Host implements HostFunctions {
     if (--this.untilSliceEnds === 0) {
       this.untilSliceEnds = LIMITS.evaluatedPerSlice;
       this.hasEndedSlice = true;
-      core.slots[Slot.yieldAt >> 2] = core.slots[Control.pauseAt >> 2] = 2 ** 30;
+      core.slots[Slot.yieldAt >> 2] = core.slots[Control.pauseAt >> 2] = UNWINDING;
     }
     return undefined;
   }

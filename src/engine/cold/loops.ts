@@ -1,5 +1,5 @@
 /**
- * The two dispatch loops, for programs and for traces. They are written once, as machine code, and spelt for both back
+ * The dispatch loops, for programs and for traces. They are written once, as machine code, and spelt for both back
  * ends when the package is built. Each takes a budget of instructions and returns an `Outcome`:
  *
  *     while there is budget:
@@ -8,11 +8,14 @@
  *         decode it, and call its form's function; if that declines, ask the host to evaluate it
  *
  * Cold words are fetched each time that they run, so cold code needs no invalidating.
+ *
+ * Stitched code calls the nested loop, which runs only regions, until the program counter is at the site in `until`. It
+ * returns the budget, and leaves anything else to the main loop.
  */
 import { Slot, TRACE } from '../../../runtime/layout.js';
 import type { HostCall } from '../../ir/function.js';
 import { BRANCH_GROUP, SYSTEM_GROUP } from '../../isa/groups.js';
-import type { MachineFunction, Term, WordOp } from '../../lower/machine.js';
+import type { MachineFunction, Term, Variable, WordOp } from '../../lower/machine.js';
 import type { Host } from '../../optimize/pass.js';
 import { field, type Operand, type Place, Sketch, slot } from './sketch.js';
 import {
@@ -27,11 +30,35 @@ import {
   Site,
   SiteFlag,
   TraceBlock,
+  UNWINDING,
 } from './tables.js';
 
 const INT31 = 0x7fffffff;
 
-export function dispatchLoop(kind: 'program' | 'trace', host: Host): MachineFunction {
+function decode(s: Sketch, word: Variable, entry: Variable): void {
+  const look = (table: Term, index: Term): void =>
+    s.set(entry, s.load(field(s.op('add', table, s.op('shl', index, 2)))));
+  look(s.load(slot(Control.decoding)), s.op('shr_u', word, Decoding.rootShift));
+  s.nest('loop', 'tables', () =>
+    s.when(s.op('and', entry, Decoding.isTable), () => {
+      const bits = s.op('shr_u', word, s.op('and', entry, Decoding.shiftMask));
+      look(s.op('and', entry, INT31 & -256), s.op('and', bits, Decoding.tableMask));
+      s.jump('tables');
+    }),
+  );
+}
+
+/** Takes a word, and calls whatever function its form has by now. */
+export function callingForm(host: Host): MachineFunction {
+  const s = new Sketch(host);
+  const [word, entry] = [s.local('word'), s.local('entry')];
+  s.set(word, s.op('and', s.input, 0xffffffff));
+  decode(s, word, entry);
+  s.invoke(entry, s.op('shr_u', entry, Decoding.numberShift), word);
+  return s.finish(entry);
+}
+
+export function dispatchLoop(kind: 'program' | 'trace' | 'nested', host: Host): MachineFunction {
   const s = new Sketch(host);
   const operator = (op: WordOp) => (a: Operand, b: Operand) => s.op(op, a, b);
   const [add, sub, mul, and, xor, shl, shr] = (['add', 'sub', 'mul', 'and', 'xor', 'shl', 'shr_u'] as const).map(
@@ -39,10 +66,9 @@ export function dispatchLoop(kind: 'program' | 'trace', host: Host): MachineFunc
   );
   const [eq, ne, lt, ge, below] = (['eq', 'ne', 'lt_s', 'ge_s', 'lt_u'] as const).map(operator);
   const get = (offset: number): Term => s.load(slot(offset));
-  const locals = 'site previous entered low high pointer room flags word entry answer outcome mode';
-  const [site, previous, entered, low, high, pointer, room, flags, word, entry, answer, outcome, mode] = locals
-    .split(' ')
-    .map((name) => s.local(name));
+  const locals = 'site previous entered low high pointer room flags word entry answer outcome mode yieldAt noted';
+  const [site, previous, entered, low, high, pointer, room, flags, word, entry, answer, outcome, mode, yieldAt, noted] =
+    locals.split(' ').map((name) => s.local(name));
   const budget = s.input;
   const ofSite = (offset: number): Term => s.load(field(site, offset));
   const increment = (place: Place, by: number): void => s.store(place, add(s.load(place), by));
@@ -54,7 +80,7 @@ export function dispatchLoop(kind: 'program' | 'trace', host: Host): MachineFunc
 
   function returnIf(condition: Operand, result: number): void {
     s.when(condition, () => {
-      s.set(outcome, result);
+      if (kind !== 'nested') s.set(outcome, result);
       s.jump('done');
     });
   }
@@ -102,7 +128,7 @@ export function dispatchLoop(kind: 'program' | 'trace', host: Host): MachineFunc
   }
 
   function findSite(): void {
-    const bucket = and(shr(low, KEY_SHIFT[kind]), get(Control.bucketMask));
+    const bucket = and(shr(low, KEY_SHIFT[kind === 'trace' ? kind : 'program']), get(Control.bucketMask));
     s.set(site, s.load(field(add(get(Control.buckets), shl(bucket, 2)))));
     s.nest('loop', 'chain', () => {
       returnIf(eq(site, 0), Outcome.unknown);
@@ -125,32 +151,25 @@ export function dispatchLoop(kind: 'program' | 'trace', host: Host): MachineFunc
   /** Goes on to the next block, unless the region runs nothing. */
   function runRegion(): void {
     s.when(entered, () => {
-      increment(slot(Control.untilPassage), -1);
       returnIf(eq(get(Control.untilPassage), 0), Outcome.passage);
+      increment(slot(Control.untilPassage), -1);
     });
     s.when(eq(and(flags, SiteFlag.defersFlags), 0), settleFlags);
     increment(slot(Control.hits), 1);
+    if (kind === 'nested') increment(field(site, Site.heat), 1);
     s.store(slot(Slot.entry), ofSite(Site.entry));
     s.store(slot(Control.previous), 0);
-    s.set(entered, site);
+    s.store(slot(Control.entered), site);
+    if (kind === 'program') s.store(slot(Control.depth), 0);
     s.invoke(answer, ofSite(Site.code), budget);
+    if (kind === 'program') s.store(slot(Slot.yieldAt), yieldAt);
+    s.set(entered, get(Control.entered));
     s.set(previous, get(Control.previous));
     s.when(ne(answer, budget), () => {
       s.set(budget, answer);
       returnIf(lt(budget, 0), Outcome.bailedOut);
       s.jump('blocks');
     });
-  }
-
-  function decode(): void {
-    s.set(entry, s.load(field(add(get(Control.decoding), shl(shr(word, Decoding.rootShift), 2)))));
-    s.nest('loop', 'tables', () =>
-      s.when(and(entry, Decoding.isTable), () => {
-        const index = and(shr(word, and(entry, Decoding.shiftMask)), Decoding.tableMask);
-        s.set(entry, s.load(field(add(and(entry, INT31 & -256), shl(index, 2)))));
-        s.jump('tables');
-      }),
-    );
   }
 
   /** `low` and `high` are free by now, and hold the key and its entry. */
@@ -190,7 +209,7 @@ export function dispatchLoop(kind: 'program' | 'trace', host: Host): MachineFunc
         callHost('beforeInstruction');
         s.set(word, wordAt(0));
       });
-      decode();
+      decode(s, word, entry);
       s.nest('block', 'ran', () => {
         s.invoke(answer, shr(entry, Decoding.numberShift), word);
         s.when(lt(answer, 0), () => {
@@ -203,7 +222,7 @@ export function dispatchLoop(kind: 'program' | 'trace', host: Host): MachineFunc
         });
         advancePc();
       });
-      s.when(and(entry, Decoding.accesses), noteAccess);
+      s.when(and(entry, noted), noteAccess);
       s.set(budget, add(budget, -1));
       s.set(pointer, add(pointer, kind === 'trace' ? 1 : 4));
       s.set(room, add(room, -1));
@@ -213,14 +232,37 @@ export function dispatchLoop(kind: 'program' | 'trace', host: Host): MachineFunc
     s.jump('blocks');
   }
 
-  s.set(mode, get(Control.mode));
+  const readPc = (): void => [low, high].forEach((half, k) => s.set(half, get(Slot.pc + k * 4)));
+
   s.set(previous, get(Control.previous));
+  if (kind === 'nested') {
+    const until = s.local('until');
+    s.set(until, get(Control.until));
+    s.nest('block', 'returned', () => {
+      s.nest('block', 'done', () =>
+        s.nest('loop', 'blocks', () => {
+          readPc();
+          const isAt = (half: Operand, offset: number): Term => eq(half, s.load(field(until, offset)));
+          s.jumpIf(and(isAt(low, Site.low), isAt(high, Site.high)), 'returned');
+          s.jumpIf(ge(get(Slot.yieldAt), budget), 'done');
+          findSite();
+          s.jumpIf(eq(ofSite(Site.code), 0), 'done');
+          runRegion();
+        }),
+      );
+      s.store(slot(Slot.yieldAt), UNWINDING);
+    });
+    return s.finish(budget);
+  }
+
+  s.set(mode, get(Control.mode));
+  s.set(yieldAt, get(Slot.yieldAt));
   s.nest('block', 'done', () =>
     s.nest('loop', 'blocks', () => {
       returnIf(ge(get(Control.pauseAt), budget), Outcome.paused);
       s.nest('block', 'found', () => {
         if (kind === 'trace') scanTrace();
-        else [low, high].forEach((half, k) => s.set(half, get(Slot.pc + k * 4)));
+        else readPc();
         findSite();
         if (kind === 'program') s.set(pointer, ofSite(Site.words));
         s.jumpIf(eq(mode, Mode.cold), 'found');
@@ -232,6 +274,13 @@ export function dispatchLoop(kind: 'program' | 'trace', host: Host): MachineFunc
         });
         returnIf(below(ofSite(Site.due), ofSite(Site.heat)), Outcome.hot);
       });
+      // Accesses are noted in a block's first runs, in a sample of the others, and after a guard has failed.
+      const isSampled = s.op(
+        'or',
+        below(ofSite(Site.heat), Accesses.period),
+        eq(and(ofSite(Site.heat), Accesses.period - 1), 0),
+      );
+      s.set(noted, mul(s.op('or', isSampled, ne(mode, Mode.usual)), Decoding.accesses));
       s.set(mode, Mode.usual);
       runCold();
     }),

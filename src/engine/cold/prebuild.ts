@@ -9,9 +9,10 @@ import type { Backend } from '../../backends/backend.js';
 import { js } from '../../backends/js/backend.js';
 import { functionTree } from '../../backends/js/syntax-tree.js';
 import { wasm } from '../../backends/wasm/backend.js';
-import { type FormBody, formBody } from '../../backends/wasm/form.js';
+import { expressionTokens, type FormBody, formBody } from '../../backends/wasm/form.js';
 import { localsOf, Speller } from '../../backends/wasm/instructions.js';
 import { encodeBody } from '../../backends/wasm/module.js';
+import { CONDITION_CODES, joinTemplates } from '../../backends/wasm/template.js';
 import { BinaryWriter } from '../../backends/wasm/writer.js';
 import { HOST_CALLS, type IrFunction } from '../../ir/function.js';
 import { definitions, type Instruction } from '../../isa/definition.js';
@@ -19,15 +20,16 @@ import { Unit } from '../../isa/features.js';
 import '../../isa/instructions.js';
 import { lower } from '../../lower/lower.js';
 import { type MachineFunction, STATE_BASE } from '../../lower/machine.js';
-import { settlingFunction } from '../../optimize/defer-flags.js';
+import { FLAGS_KINDS, settlingFunction } from '../../optimize/defer-flags.js';
 import { optimize, PASS_NAMES, type Passes } from '../../optimize/pipeline.js';
 import { alwaysDeclines } from '../compiler.js';
 import { formFunction, type FormMeaning, formMeaning } from '../frontend.js';
 import { factsOf, FORMS_PER_MODULE, LISTS_PER_GROUP, LOOP_MODULE, packForm, type PrebuiltForm } from './form-facts.js';
-import { dispatchLoop } from './loops.js';
+import { callingForm, dispatchLoop } from './loops.js';
 import { pack, toBase64 } from './packing.js';
 import { Sketch } from './sketch.js';
 import { Decoding } from './tables.js';
+import { conditionFunction, needsOwnTemplate, templateFunction } from './templates.js';
 
 /**
  * Every base form is built for WebAssembly. So is a vector form, at 128 bits, unless its
@@ -96,8 +98,8 @@ function buildDefinition(definition: number): Built[] {
     try {
       const code = lowered(fn, wasm);
       if (!isBase && (code.size > MAX_BYTES / 3 || alwaysDeclines(code))) return [];
-      const body = formBody(code, facts.branches);
-      return isBase || body.body.length <= MAX_BYTES
+      const body = formBody(code, needsOwnTemplate(meaning) ? lowered(templateFunction(meaning), wasm) : code);
+      return isBase || (body.template ?? body.body).length <= MAX_BYTES
         ? { facts, fn, body, isAtomic: instruction.form.features.includes('lse') }
         : [];
     } catch (error) {
@@ -120,13 +122,13 @@ function formsByTopBits(built: readonly Built[]): string[] {
 }
 
 function wasmModuleOf(built: readonly Built[]): [number, string, string] {
-  const records = built.flatMap(({ body: { body, template } }) => {
-    if (!template) return [body.length, 0, 0, 0, 0];
-    const { code, holes, hasGuards } = template;
-    const start = code.byteOffset - body.byteOffset;
-    return [body.length, start, start + code.length, Number(hasGuards), holes.length, ...Array.from(holes)];
-  });
-  return [built.length, pack(joined(built.map(({ body }) => body.body))), pack(bytesOf(records))];
+  const templates = joinTemplates(built.map(({ body }) => body.template));
+  return [built.length, pack(joined(built.map(({ body }) => body.body))), pack(templates)];
+}
+
+function wasmConditions(): string {
+  const tests = times(FLAGS_KINDS * CONDITION_CODES, (index) => lowered(conditionFunction(index), wasm));
+  return pack(joinTemplates(tests.map(expressionTokens)));
 }
 
 function loopModule(backend: Backend): MachineFunction[] {
@@ -136,6 +138,9 @@ function loopModule(backend: Backend): MachineFunction[] {
     settleFlags: lowered(settlingFunction(), backend),
     program: dispatchLoop('program', host),
     trace: dispatchLoop('trace', host),
+    // Only stitched code calls these.
+    nested: backend === wasm ? dispatchLoop('nested', host) : new Sketch(host).finish(-1),
+    form: backend === wasm ? callingForm(host) : new Sketch(host).finish(-1),
   };
   return LOOP_MODULE.map((name) => functions[name]);
 }
@@ -191,6 +196,7 @@ export function prebuild(): string {
   return [
     `export const FORMS = ${lazyList(inGroups(formsByTopBits(built), LISTS_PER_GROUP))};`,
     `export const WASM_LOOPS = "${wasmLoops()}";`,
+    `export const WASM_CONDITIONS = "${wasmConditions()}";`,
     `export const WASM_FORMS = ${lazyList(modules)};`,
     javaScript(built.filter(({ facts }) => facts.unit === Unit.none)),
   ].join('\n');

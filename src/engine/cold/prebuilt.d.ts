@@ -6,10 +6,10 @@ export const FORMS: readonly (() => readonly string[])[];
 /** The bodies of the functions of the dispatch loops' module. */
 export const WASM_LOOPS: string;
 
-/**
- * For each module of forms: its bodies, and a record of integers for each. A record has the body's length, where its
- * template starts and ends (0 if it has none), whether that has guards, the number of holes, and the holes.
- */
+/** The tokens that test each condition code, for each kind of deferred flags, joined as templates are. */
+export const WASM_CONDITIONS: string;
+
+/** For each module of forms: its bodies, and its templates. */
 export const WASM_FORMS: readonly (() => readonly [count: number, bodies: string, templates: string])[];
 
 /** The functions of the dispatch loops' module, and those of the forms that JavaScript has, by index. */

@@ -56,6 +56,12 @@ export class Sites {
     return site;
   }
 
+  /** In a program: the site so many bytes from another, or 0. */
+  near(site: number, distance: number): number {
+    const low = (this.get(site, Site.low) >>> 0) + distance;
+    return this.find(low | 0, (this.get(site, Site.high) + Math.floor(low / 2 ** 32)) | 0);
+  }
+
   /** Returns 0 if there is no room. */
   add(low: number, high: number): number {
     if (this.all.length % SITES_PER_SLAB === 0) this.free = this.workspace.need(SITES_PER_SLAB * Site.size) ?? 0;
@@ -67,6 +73,14 @@ export class Sites {
     this.link(site);
     if (this.all.push(site) * 2 === this.mask + 1) this.grow();
     return site;
+  }
+
+  /** Puts a site first in its bucket, which is the only place where stitched code looks. */
+  favour(site: number): void {
+    let link = this.bucketOf(this.get(site, Site.low));
+    while (this.ints[link] !== site) link = (this.ints[link] + Site.next) >> 2;
+    this.ints[link] = this.get(site, Site.next);
+    this.link(site);
   }
 
   private bucketOf(low: number): number {
@@ -86,5 +100,6 @@ export class Sites {
     if (buckets === undefined) return;
     [this.buckets, this.mask] = [buckets, count - 1];
     for (const site of this.all) this.link(site);
+    for (const site of this.all) if (this.get(site, Site.code) !== 0) this.favour(site);
   }
 }

@@ -57,7 +57,13 @@ export const Control = {
   traceFlags: CONTROL + 52,
   /** If not 0, the address of a branch is part of the key of its block in a trace. */
   pcFactor: CONTROL + 56,
+  /** The site at which the nested loop is to return, and how many stitched functions are in the middle of a call. */
+  until: CONTROL + 60,
+  depth: CONTROL + 64,
 } as const;
+
+/** A `yieldAt` or a `pauseAt` that is above any budget, so that all generated code returns. */
+export const UNWINDING = 2 ** 30;
 
 export const Mode = {
   usual: 0,
@@ -100,7 +106,16 @@ export const Decoding = {
 export const FunctionNumber = { decline: 0, settleFlags: 1 } as const;
 
 /** Where cold instructions have accessed memory: a cache, by a key for the instruction, of the range of addresses. */
-export const Accesses = { start: WORKSPACE, entries: 2048, key: 0, high: 4, lowest: 8, highest: 12, size: 16 } as const;
+export const Accesses = {
+  start: WORKSPACE,
+  entries: 2048,
+  period: 8,
+  key: 0,
+  high: 4,
+  lowest: 8,
+  highest: 12,
+  size: 16,
+} as const;
 
 /** A block of a trace ends at a branch. One with none ends where it starts to repeat, or at a word with a rare hash. */
 export const TraceBlock = { leastPeriod: 16, leastUnbroken: 64, most: 128 } as const;

@@ -2,6 +2,7 @@
 import { type AddressRange, overlaps } from '../../../runtime/address-space.js';
 import { PAGE_SIZE } from '../../../runtime/layout.js';
 import { offsetIn } from '../../../runtime/mappings.js';
+import { RunnableForm } from '../cold/forms.js';
 import { Site } from '../cold/tables.js';
 import { LIMITS } from '../limits.js';
 import { Blocks } from '../regions/blocks.js';
@@ -20,9 +21,19 @@ interface Page extends AddressRange {
   isHooked: boolean;
   /** How often compiled code in it has been overwritten. */
   rewrites: number;
+  /** The indices of the words that have been patched under compiled code. */
+  readonly patched: Set<number>;
 }
 
 const rangeOf = ({ address, length }: Block): AddressRange => ({ start: address, end: address + BigInt(length * 4) });
+
+function isOutdatedBy(range: AddressRange, block: Block): boolean {
+  const { address, words, patched } = block;
+  if (!overlaps(rangeOf(block), range)) return false;
+  const [from, to] = [Number(range.start - address), Number(range.end - address)];
+  return words.some((_, at) => at * 4 < to && from < at * 4 + 4 && !patched.includes(at));
+}
+
 const pageNumber = (low: number, high: number): number => (high >>> 0) * 2 ** 20 + (low >>> 12);
 
 export class ProgramBlocks extends Blocks {
@@ -72,14 +83,29 @@ export class ProgramBlocks extends Blocks {
     this.fill(site, page);
     const words = new Uint32Array(core.space.arena.buffer, page.host + offset, sites.get(site, Site.room));
     const block = this.add(site, page.start + BigInt(offset), words, false);
+    if (page.patched.size > 0 && !block.calls) {
+      const positions = block.forms.map(({ facts }, at) => (facts.usesPc ? -1 : at));
+      block.patched = positions.filter((at) => at >= 0 && page.patched.has(offset / 4 + at));
+      block.staysStitched = block.patched.length > 0;
+    }
     page.blocks.add(block);
     core.space.markCode(rangeOf(block));
     return block;
   }
 
   siteAfter({ site, length }: Block): number {
-    const low = (this.sites.get(site, Site.low) + length * 4) | 0;
-    return low === 0 ? 0 : this.sites.find(low, this.sites.get(site, Site.high));
+    return this.sites.near(site, length * 4);
+  }
+
+  followsCall(site: number): boolean {
+    const { sites, core } = this;
+    if ((sites.get(site, Site.low) & (PAGE_SIZE - 1)) === 0 || sites.get(site, Site.room) === 0) return false;
+    const form = this.forms.of(core.space.arena.ints[(sites.get(site, Site.words) >> 2) - 1]);
+    return form instanceof RunnableForm && form.facts.links;
+  }
+
+  around(site: number): readonly number[] {
+    return this.pageOf(site).sites;
   }
 
   penaltyOf({ site }: Block): number {
@@ -100,9 +126,8 @@ export class ProgramBlocks extends Blocks {
   /** For code that has changed. It must run longer each time before it is compiled again. */
   dropCode(range: AddressRange): void {
     for (const page of this.pagesIn(range)) {
-      const changed = [...page.blocks].filter((block) => overlaps(rangeOf(block), range));
-      if (changed.some(({ regions }) => regions.size > 0))
-        page.rewrites = Math.min(page.rewrites + 1, LIMITS.rewriteDoublings);
+      const changed = [...page.blocks].filter((block) => isOutdatedBy(range, block));
+      if (changed.some(({ regions }) => regions.size > 0)) this.noteRewrite(page, range);
       for (const block of changed) {
         this.sites.set(block.site, Site.heat, 0);
         this.drop(block);
@@ -133,6 +158,13 @@ export class ProgramBlocks extends Blocks {
     return this.core.hooks[event].covers(address + BigInt(position * 4), 4);
   }
 
+  private noteRewrite(page: Page, { start, end }: AddressRange): void {
+    const isPatch =
+      page.rewrites > 0 && end - start <= LIMITS.patchBytes && this.tiering.thresholds.toStitch < Infinity;
+    for (let at = start & -4n; isPatch && at < end; at += 4n) page.patched.add(Number(at - page.start) / 4);
+    page.rewrites = Math.min(page.rewrites + 1, LIMITS.rewriteDoublings);
+  }
+
   private pageOf(site: number): Page {
     return this.pages.get(pageNumber(this.sites.get(site, Site.low), this.sites.get(site, Site.high)))!;
   }
@@ -158,6 +190,7 @@ export class ProgramBlocks extends Blocks {
       cuts: [],
       isHooked: false,
       rewrites: 0,
+      patched: new Set(),
     };
     this.pages.set(number, page);
     page.host = offsetIn(space.mappings.at(start)!, start);

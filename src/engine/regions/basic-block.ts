@@ -6,6 +6,7 @@ import type { Calls } from '../frontend.js';
 import type { ObservedBlock, Obstacle } from '../observer.js';
 
 const MAX_FOLLOWERS = 256;
+const NONE: readonly number[] = [];
 
 /** The fields of what is known of one instruction's accesses. */
 export const Seen = { state: 0, high: 1, lowest: 2, highest: 3, size: 4 } as const;
@@ -23,6 +24,8 @@ export interface Holder {
 export class BasicBlock<Region extends Holder = Holder> implements ObservedBlock {
   readonly length: number;
   readonly branches: boolean;
+  /** Whether it ends with a call. */
+  readonly links: boolean;
   /** The sites that have come next. */
   readonly followers: number[] = [];
   /** The region that can be entered here, and every region that has a copy of it. */
@@ -34,6 +37,11 @@ export class BasicBlock<Region extends Holder = Holder> implements ObservedBlock
   isPinned = false;
   /** Optimising it has failed, or has not paid. */
   staysStitched = false;
+  /** How often stitched code has bailed out of it, and whether that is so often that it should go on instead. */
+  failures = 0;
+  callsEvaluator = false;
+  /** The positions of the words that the guest patches. `words` has what they once were. */
+  patched: readonly number[] = NONE;
   /** Its heat from before it was last optimised. */
   earlierHeat = 0;
   /** The heat below which it is not worth asking again whether to optimise it. */
@@ -50,6 +58,7 @@ export class BasicBlock<Region extends Holder = Holder> implements ObservedBlock
   ) {
     this.length = words.length;
     this.branches = forms.at(-1)?.facts.branches ?? false;
+    this.links = forms.at(-1)?.facts.links ?? false;
     if (forms.length === 0) this.obstacle = 'needs the engine';
   }
 
@@ -119,6 +128,10 @@ export interface BlockSource<Region extends Holder> {
   knownBlockAt(site: number): BasicBlock<Region> | undefined;
   /** The site of the word after a block, or 0. */
   siteAfter(block: BasicBlock<Region>): number;
+  /** Whether the word before a site is a call. */
+  followsCall(site: number): boolean;
+  /** The sites that are near enough to a site to be likely to be in the same function. The same sites get the same list. */
+  around(site: number): readonly number[];
   /** Replaces a block by its first so many instructions. */
   shorten(block: BasicBlock<Region>, length: number): void;
   /** How many times as often as usual a block must run before it is compiled. */

@@ -33,12 +33,14 @@ export abstract class Blocks implements BlockSource<Region> {
   ) {
     this.core = core;
     this.forms = forms;
-    const compiler = new RegionCompiler(core, this, functions.linkage, frontend, unsteady);
+    const compiler = new RegionCompiler(core, this, functions, frontend, unsteady);
     this.tiering = new Tiering(core, this, functions, compiler, unsteady);
   }
 
   abstract blockAt(site: number): Block | undefined;
   abstract siteAfter(block: Block): number;
+  abstract followsCall(site: number): boolean;
+  abstract around(site: number): readonly number[];
   abstract penaltyOf(block: Block): number;
 
   /** Whether a hook wants to hear of the instruction at some position from a block's start. */

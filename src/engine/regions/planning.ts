@@ -2,8 +2,10 @@
  * Chooses the blocks of regions. A region grows along the paths that have been taken, calls and returns included, and
  * stops at other regions of its tier.
  */
+import { Branch } from '../../backends/wasm/template.js';
 import type { Sites } from '../cold/sites.js';
 import { LIMITS } from '../limits.js';
+import { branchOf } from '../stitching/stitcher.js';
 import type { BlockSource } from './basic-block.js';
 import { type Block, lengthOf, type Region } from './region.js';
 import type { Thresholds } from './thresholds.js';
@@ -25,23 +27,6 @@ export class Planner {
     private readonly thresholds: Thresholds,
   ) {
     this.sites = source.sites;
-  }
-
-  /** As many of some warm sites as fit one region, with what they lead to. It takes those from the set. */
-  toStitch(waiting: Set<number>): Block[] {
-    const batch = new Set<Block>();
-    let room: number = LIMITS.regionLength.stitched;
-    const isFree = (block: Block): boolean => !block.region && !block.obstacle && !batch.has(block);
-    for (const site of waiting) {
-      const root = this.source.blockAt(site);
-      if (root && isFree(root) && root.length > room) break;
-      waiting.delete(site);
-      for (const block of root && isFree(root) ? this.grow([root], LIMITS.leastStitchedHeat, room, isFree) : []) {
-        batch.add(block);
-        room -= block.length;
-      }
-    }
-    return [...batch];
   }
 
   /** A region that starts at a cold block. */
@@ -155,8 +140,25 @@ export class Planner {
     for (const member of members.values()) {
       member.learnFollowers(sites);
       member.followers.forEach(consider);
-      if (!member.branches || member.forms.at(-1)!.facts.links) consider(source.siteAfter(member));
+      if (!member.branches || member.links) consider(source.siteAfter(member));
     }
+    for (const member of members.values())
+      if (member.links && member.region?.isStitched && !member.isInTrace) this.noteReturns(member, members);
     return [...members.values()];
+  }
+
+  /** Stitched code does not note where it returns to, so this finds the returns that a call reaches among some blocks. */
+  private noteReturns(call: Block, members: ReadonlyMap<number, Block>): void {
+    const { source } = this;
+    const after = source.siteAfter(call);
+    const reached = new Set(members.has(after) ? call.followers : []);
+    for (const site of reached) {
+      const block = members.get(site);
+      if (!block) continue;
+      const isPlain = !block.branches || block.links;
+      if (!isPlain && branchOf(block) === Branch.indirect && block.followers.every((to) => source.followsCall(to)))
+        block.noteFollower(after);
+      else for (const next of isPlain ? [source.siteAfter(block)] : block.followers) reached.add(next);
+    }
   }
 }

@@ -1,16 +1,20 @@
 /** A region is some basic blocks that are compiled as one function, by the stitcher or by the optimiser. */
+import { type AddressRange, overlaps } from '../../../runtime/address-space.js';
 import { hex } from '../../../runtime/bits.js';
-import type { Emitted, Linkage } from '../../backends/backend.js';
+import { PAGE_SIZE, Slot } from '../../../runtime/layout.js';
+import type { Emitted } from '../../backends/backend.js';
 import type { Cached } from '../code-cache.js';
+import type { Functions } from '../cold/functions.js';
 import type { Sites } from '../cold/sites.js';
 import type { Compiled, Job } from '../compiler.js';
 import type { Core } from '../core.js';
 import { type Frontend, regionFunction, traceRegionFunction } from '../frontend.js';
 import { LIMITS } from '../limits.js';
 import type { CodeObserver } from '../observer.js';
+import type { Link } from '../stitching/links.js';
+import { stitch, type Stitched } from '../stitching/stitch.js';
 import type { BasicBlock, BlockSource } from './basic-block.js';
-import { stitch } from './stitch.js';
-import { Expectations, type UnsteadyRanges } from './windows.js';
+import { Expectations, rangeOf, steadyWindowAt, type UnsteadyRanges } from './windows.js';
 
 export type Block = BasicBlock<Region>;
 
@@ -36,6 +40,9 @@ export class Region implements Cached {
   readonly bytes: number;
   readonly length: number;
   readonly run: Emitted['run'];
+  /** Of stitched code: its calls, and where it expects the stack to be. */
+  readonly links: readonly Link[];
+  readonly stack: AddressRange | undefined;
   isDiscarded = false;
   /** Whether it has been seen to take an edge that it was not compiled with. */
   hasNewEdges = false;
@@ -50,12 +57,14 @@ export class Region implements Cached {
     readonly blocks: readonly Block[],
     /** The indices of the blocks at which it can be entered. */
     readonly entries: readonly number[],
-    { run, bytes }: Emitted,
+    { run, bytes, links = [], stack }: Emitted & Partial<Stitched<Block>>,
     readonly optimization: Optimization | undefined,
     private readonly sites: Sites,
     private readonly onDiscard: (region: Region) => void,
   ) {
     this.run = run;
+    this.links = links;
+    this.stack = stack && rangeOf(stack);
     this.bytes = bytes + LIMITS.bytesPerFunction;
     this.length = lengthOf(blocks);
   }
@@ -70,6 +79,11 @@ export class Region implements Cached {
 
   set used(used: boolean) {
     this.heatWhenUnused = used ? -1 : this.heat;
+  }
+
+  /** Whether it expects a window that overlaps a range. */
+  reliesOn(range: AddressRange): boolean {
+    return this.optimization?.expectations.overlap(range) ?? (!!this.stack && overlaps(this.stack, range));
   }
 
   discard(): void {
@@ -88,25 +102,28 @@ const nameOf = (kind: string, { isInTrace, address, words }: Block): string =>
 
 /** Makes the code of regions. */
 export class RegionCompiler {
+  /** Set once stitched code has been troubled by a stack other than the one that it was made for. */
+  hasManyStacks = false;
+
   constructor(
     private readonly core: Core,
     private readonly source: BlockSource<Region>,
-    private readonly linkage: Linkage,
+    private readonly functions: Functions,
     private readonly frontend: Frontend,
     private readonly unsteady: UnsteadyRanges,
   ) {}
 
-  stitch(blocks: readonly Block[], number: number): Emitted | undefined {
+  /** Makes a function of each group of blocks, which will have the number at the same index. */
+  stitch(groups: readonly (readonly Block[])[], numbers: readonly number[]): Stitched<Block>[] | undefined {
     const { core, source } = this;
-    const indices = new Map(blocks.map(({ site }, index) => [site, index]));
-    const members = blocks.map((block) => {
-      block.learnAccesses(core, source.sites);
-      const most = block.isInTrace ? LIMITS.likelyInTrace : LIMITS.likelyTargets;
-      const followers = this.followersOf(block, blocks, indices).slice(0, most);
-      return { block, followers, next: indices.get(source.siteAfter(block)) };
+    const commissions = groups.map((blocks, index) => {
+      for (const block of blocks) block.learnAccesses(core, source.sites);
+      return { blocks, number: numbers[index], name: nameOf('stitched', blocks[0]) };
     });
-    const name = nameOf('stitched', blocks[0]);
-    return core.compiler.attempt(name, () => stitch(members, source.sites, number, name, this.linkage));
+    const top = BigInt.asUintN(64, core.registers.get(Slot.sp) - 1n);
+    const window = this.hasManyStacks ? undefined : steadyWindowAt(core.space, this.unsteady, top, 'write');
+    const stack = window && window.length >= PAGE_SIZE ? window : undefined;
+    return core.compiler.attempt(commissions[0].name, () => stitch(commissions, source.sites, stack, this.functions));
   }
 
   /** Throws `TooLarge` if the blocks do not fit one function. */
@@ -144,7 +161,7 @@ export class RegionCompiler {
       },
       windowOf: (block, instruction, access) => expectations.windowOf(block.source, instruction, access),
     };
-    const code = core.compiler.compile(job, this.linkage, observer);
+    const code = core.compiler.compile(job, this.functions.linkage, observer);
     if (!code) return undefined;
     const defersFlags = core.compiler.passesFor(job).deferredFlags;
     return [

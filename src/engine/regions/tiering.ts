@@ -1,5 +1,6 @@
 /** Moves code up the tiers. A warm block is stitched, a hot one is optimised, and busy neighbours are joined. */
 import type { AddressRange } from '../../../runtime/address-space.js';
+import { Slot } from '../../../runtime/layout.js';
 import type { Emitted } from '../../backends/backend.js';
 import { TooLarge } from '../../optimize/pass.js';
 import type { Functions } from '../cold/functions.js';
@@ -7,7 +8,9 @@ import { NEVER, type Sites } from '../cold/sites.js';
 import { Site, SiteFlag } from '../cold/tables.js';
 import type { Core } from '../core.js';
 import { LIMITS } from '../limits.js';
+import { Links } from '../stitching/links.js';
 import { type BlockSource, Seen, SeenState } from './basic-block.js';
+import { groupsToStitch } from './grouping.js';
 import { type Plan, Planner } from './planning.js';
 import { type Block, lengthOf, type Optimization, Region, type RegionCompiler } from './region.js';
 import { Thresholds } from './thresholds.js';
@@ -18,11 +21,15 @@ const SAMPLES_PER_REVIEW = 16;
 /** Each slice that ends in a stitched region pays for looking at so many of its blocks. */
 const BLOCKS_PER_SAMPLE = 16;
 
+const stitchedRun = (region: Region | undefined): Emitted['run'] | undefined =>
+  region?.isStitched ? region.run : undefined;
+
 export class Tiering {
   readonly thresholds: Thresholds;
   private readonly sites: Sites;
   private readonly planner: Planner;
   private readonly byNumber = new Map<number, Region>();
+  private readonly links = new Links();
   /** Warm sites that wait to be stitched, since a module costs as much as a hundred instructions. */
   private readonly waiting = new Set<number>();
   /** The length at which joining a region has proved too large. */
@@ -57,7 +64,7 @@ export class Tiering {
     if (heat > toOptimize) return this.start(this.planner.toOptimize(block, this.maxLength));
     if (toOptimize < toStitch * 4) return sites.remind(site, toOptimize - heat);
     if (heat <= toStitch) return sites.remind(site, toStitch - heat);
-    if (this.waiting.has(site)) return this.stitch(this.planner.toStitch(this.waiting), []);
+    if (this.waiting.has(site)) return this.stitch(groupsToStitch(source, this.waiting), []);
     this.waiting.add(site);
     sites.remind(site, toStitch);
   }
@@ -117,24 +124,39 @@ export class Tiering {
     core.cache.remove(region);
   }
 
+  /** A guard of stitched code has failed. */
+  noteStitchedFailure(region: Region, block: Block): void {
+    const { failures, runs } = LIMITS.troubled;
+    if (++block.failures < failures || block.failures * runs < this.sites.heatOf(block.site)) return;
+    const sp = this.core.registers.get(Slot.sp);
+    const isOnOtherStack = region.stack !== undefined && (sp < region.stack.start || sp > region.stack.end);
+    this.compiler.hasManyStacks ||= isOnOtherStack;
+    for (const each of region.blocks) {
+      // What has made one block fail is likely to make its neighbours fail too.
+      each.callsEvaluator ||= each.failures > 0 && !isOnOtherStack;
+      each.failures = 0;
+    }
+    this.stitch([region.blocks], [region]);
+  }
+
   dropRelyingOn(range: AddressRange): void {
     for (const region of this.byNumber.values()) {
-      const closed = region.optimization?.expectations.within(range) ?? [];
-      if (closed.length === 0) continue;
+      if (!region.reliesOn(range)) continue;
       this.unsteady.add(range);
       this.core.cache.invalidate(region);
     }
   }
 
-  private stitch(members: Block[], replaced: readonly Region[]): void {
-    if (members.length === 0) return;
-    // Forward branches are the quick ones, and in a trace the order of the sites is that of their first runs.
-    const blocks = members.sort((a, b) => (a.isInTrace ? a.site - b.site : Number(a.address - b.address)));
-    const number = this.functions.reserve();
-    const code = this.compiler.stitch(blocks, number);
-    if (code) return this.install(number, blocks, [...blocks.keys()], code, undefined, replaced);
-    this.functions.release(number);
-    for (const block of blocks) block.obstacle = 'the compiler failed';
+  private stitch(groups: readonly (readonly Block[])[], replaced: readonly Region[]): void {
+    if (groups.length === 0) return;
+    const numbers = groups.map(() => this.functions.reserve());
+    const made = this.compiler.stitch(groups, numbers);
+    made?.forEach((code, i) =>
+      this.install(numbers[i], code.blocks, [...code.blocks.keys()], code, undefined, replaced),
+    );
+    if (made) return;
+    for (const number of numbers) this.functions.release(number);
+    for (const block of groups.flat()) block.obstacle = 'the compiler failed';
   }
 
   /** Optimises a new region, or as much of it as fits. */
@@ -163,7 +185,7 @@ export class Tiering {
       : Math.min(this.maxLength, this.tooLarge.get(from) ?? Infinity);
     const plan = this.planner.toJoin(from, to, most);
     if (!plan) return;
-    if (from.isStitched) return this.stitch(plan.blocks, plan.replaced);
+    if (from.isStitched) return this.stitch([plan.blocks], plan.replaced);
     const excess = this.optimize(plan, Math.max(from.optimization!.revisions, to.optimization!.revisions));
     if (excess) for (const region of plan.replaced) this.tooLarge.set(region, lengthOf(plan.blocks) / (excess * 1.1));
   }
@@ -197,7 +219,7 @@ export class Tiering {
     const { sites, core } = this;
     const region = new Region(number, blocks, entries, code, optimization, sites, (gone) => this.forget(gone));
     // Stitched code would go on branching to its own copy of an entry.
-    const bypassing = entries.flatMap((index) => (blocks[index].region?.isStitched ? blocks[index].region : []));
+    const bypassing = new Set(entries.flatMap((i) => (blocks[i].region?.isStitched ? blocks[i].region : [])));
     for (const old of [...replaced, ...bypassing]) core.cache.remove(old);
     core.cache.add(region);
     this.functions.set(number, region.run);
@@ -207,7 +229,14 @@ export class Tiering {
       if (optimization) this.cool(block);
     }
     for (const index of entries) this.setEntry(blocks[index], region, index);
+    for (const link of region.links) this.links.add(link, stitchedRun(this.regionAt(link.site)));
     this.thresholds.count(region.length, region.isStitched);
+    if (!optimization) return;
+    const orphans = [...bypassing].map((old) => old.blocks.filter((block) => !block.region));
+    this.stitch(
+      orphans.filter(({ length }) => length > 0),
+      [],
+    );
   }
 
   private cool(block: Block): void {
@@ -223,9 +252,15 @@ export class Tiering {
     const flags = sites.get(block.site, Site.flags) & ~SiteFlag.defersFlags;
     block.region = region;
     this.waiting.delete(block.site);
+    this.links.redirect(block.site, stitchedRun(region));
     sites.set(block.site, Site.code, region?.number ?? 0);
     sites.set(block.site, Site.entry, index);
-    sites.set(block.site, Site.flags, flags | (region?.optimization?.defersFlags ? SiteFlag.defersFlags : 0));
+    if (region) sites.favour(block.site);
+    sites.set(
+      block.site,
+      Site.flags,
+      flags | (region && (region.optimization?.defersFlags ?? true) ? SiteFlag.defersFlags : 0),
+    );
     sites.remind(block.site, this.thresholds.first);
   }
 
@@ -235,6 +270,7 @@ export class Tiering {
       block.regions.delete(region);
       if (block.region === region) this.setEntry(block, undefined, 0);
     }
+    for (const link of region.links) this.links.remove(link);
     this.byNumber.delete(number);
     this.functions.release(number);
     this.core.isDisturbed = true;

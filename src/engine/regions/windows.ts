@@ -6,7 +6,7 @@ import { type BasicBlock, Seen, SeenState } from './basic-block.js';
 
 const MAX_UNSTEADY = 64;
 
-const rangeOf = ({ start, length }: Window): AddressRange => ({ start, end: start + BigInt(length) });
+export const rangeOf = ({ start, length }: Window): AddressRange => ({ start, end: start + BigInt(length) });
 
 /** Knows the windows that have been closed under compiled code. That is likely to happen to them again. */
 export class UnsteadyRanges {
@@ -19,6 +19,20 @@ export class UnsteadyRanges {
   includes(window: Window): boolean {
     return this.ranges.some((range) => overlaps(range, rangeOf(window)));
   }
+}
+
+/** The window at an address, if compiled code may rely on it. */
+export function steadyWindowAt(
+  space: AddressSpace,
+  unsteady: UnsteadyRanges,
+  address: bigint,
+  access: DataAccess,
+): Window | undefined {
+  const mapping = space.mappings.at(address);
+  // Code may appear anywhere in executable memory, and would then cut a window for writing short.
+  if (!mapping || (access === 'write' && (space.baseline || permits(mapping, 'execute')))) return undefined;
+  const window = space.windowAt(address, access);
+  return window && !unsteady.includes(window) ? window : undefined;
 }
 
 interface Expectation {
@@ -52,11 +66,8 @@ export class Expectations {
     return this.all.get(instruction * this.blocks.length + source) !== undefined;
   }
 
-  /** The ranges of the windows that overlap a range. */
-  within(range: AddressRange): AddressRange[] {
-    return [...this.all.values()].flatMap((each) =>
-      each && overlaps(rangeOf(each.window), range) ? rangeOf(each.window) : [],
-    );
+  overlap(range: AddressRange): boolean {
+    return [...this.all.values()].some((each) => each && overlaps(rangeOf(each.window), range));
   }
 
   /** Whether an instruction has been seen outside the window that it was compiled for. */
@@ -73,12 +84,7 @@ export class Expectations {
     const get = (field: number): number => accesses[instruction * Seen.size + field];
     if (get(Seen.state) !== SeenState.inRange) return undefined;
     const addressOf = (field: number): bigint => (BigInt(get(Seen.high) >>> 0) << 32n) | BigInt(get(field) >>> 0);
-    const mapping = space.mappings.at(addressOf(Seen.lowest));
-    // Code may appear anywhere in executable memory, and would then cut a window for writing short.
-    if (!mapping || (access === 'write' && (space.baseline || permits(mapping, 'execute')))) return undefined;
-    const window = space.windowAt(addressOf(Seen.lowest), access);
-    return window && addressOf(Seen.highest) < rangeOf(window).end && !this.unsteady.includes(window)
-      ? window
-      : undefined;
+    const window = steadyWindowAt(space, this.unsteady, addressOf(Seen.lowest), access);
+    return window && addressOf(Seen.highest) < rangeOf(window).end ? window : undefined;
   }
 }

@@ -44,6 +44,14 @@ export class TraceBlocks extends Blocks {
     return 0;
   }
 
+  followsCall(): boolean {
+    return false;
+  }
+
+  around(): readonly number[] {
+    return [];
+  }
+
   penaltyOf(): number {
     return 1;
   }

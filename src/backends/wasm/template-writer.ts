@@ -1,0 +1,114 @@
+/** Turns the WebAssembly instructions of a template into tokens. */
+import { FIRST_TEMPORARY, MAX_RUN, TEMPORARIES, Token } from './template.js';
+import { BinaryWriter, type Writer } from './writer.js';
+
+/** What a variable of a template stands for. */
+export type Hole =
+  | { readonly kind: 'state' | 'pc' | 'locate' | 'located' }
+  /** A `place` is an operand that is an address in the register file. */
+  | { readonly kind: 'operand' | 'place' | 'condition'; readonly number: number };
+
+interface Instruction {
+  readonly name: string;
+  readonly bytes: readonly number[];
+  readonly hole?: Hole;
+  readonly offset?: number;
+}
+
+const [WRAP, EXTEND] = ['i32.wrap_i64', 'i64.extend_i32_u'];
+const UNCHANGED_BY_ZERO = /^i\d+\.(add|sub|or|xor)$/;
+const SHIFT = /^i\d+\.(shl|shr_.|rotl)$/;
+const UNCHANGED_BY_ONES = /^i\d+\.and$/;
+const SCALAR_LOAD = /^i\d+\.load/;
+
+function bytesOf(write: (out: BinaryWriter) => void): number[] {
+  const out = new BinaryWriter();
+  write(out);
+  return out.bytes;
+}
+
+/** The index in `TEMPORARIES` of a temporary such as `t0` or `v3`, or -1 if there is none for it. */
+export function indexOfTemporary(label: string): number {
+  let before = Number(label.slice(1));
+  return TEMPORARIES.findIndex(({ type }) => (type === 'v128') === label.startsWith('v') && before-- === 0);
+}
+
+/** Collects one statement at a time. */
+export class TemplateWriter implements Writer {
+  private instructions: Instruction[] = [];
+
+  constructor(private readonly holes: ReadonlyMap<string, Hole>) {}
+
+  op(name: string, immediates?: readonly number[]): void {
+    const last = this.instructions.at(-1);
+    if (name === 'return') return;
+    if (name === WRAP && last?.name === EXTEND) return void this.instructions.pop();
+    if (name === WRAP && (last?.name === 'i64.load' || last?.name.startsWith('i64.load32'))) {
+      this.instructions.pop();
+      return this.access('i32.load', last.offset!);
+    }
+    this.instructions.push({ name, bytes: bytesOf((out) => out.op(name, immediates)) });
+  }
+
+  variable(name: string, _: number, label: string): void {
+    const hole = this.holes.get(label);
+    const bytes = hole ? [] : bytesOf((out) => out.variable(name, FIRST_TEMPORARY + indexOfTemporary(label)));
+    this.instructions.push({ name, bytes, hole });
+    if (hole?.kind === 'condition' || hole?.kind === 'located') this.op(EXTEND);
+  }
+
+  constant(type: string, value: bigint): void {
+    this.instructions.push({ name: 'const', bytes: bytesOf((out) => out.constant(type, value)) });
+  }
+
+  access(name: string, offset: number, lane?: number): void {
+    this.instructions.push({ name, bytes: bytesOf((out) => out.access(name, offset, lane)), offset });
+  }
+
+  open(): never {
+    throw new Error('a template has no control flow of its own');
+  }
+
+  close(): void {}
+
+  comment(): void {}
+
+  /** The tokens of what has been written since the last call. */
+  takeStatement(): number[] {
+    const { instructions } = this;
+    const tokens: number[] = [];
+    let run = -1;
+    let mayBeConstant = false;
+    const token = (...bytes: number[]): void => {
+      tokens.push(...bytes);
+      run = -1;
+    };
+    for (let i = 0; i < instructions.length; i++) {
+      const { name, bytes, hole } = instructions[i];
+      if (hole?.kind === 'operand' || hole?.kind === 'place') {
+        const isNarrow = instructions[i + 1]?.name === WRAP;
+        const next = instructions[(i += Number(isNarrow)) + 1] as Instruction | undefined;
+        if (hole.kind === 'place' && next?.offset === 0 && SCALAR_LOAD.test(next.name))
+          token(Token.register, hole.number, instructions[++i].bytes[0]);
+        else token(isNarrow ? Token.operand32 : Token.operand64, hole.number);
+      } else if (hole?.kind === 'condition') token(Token.condition, hole.number);
+      else if (hole) token(Token[hole.kind]);
+      else if (name === 'br_if') token(Token.guard);
+      else if (mayBeConstant && UNCHANGED_BY_ZERO.test(name)) token(Token.unlessZero, bytes[0]);
+      else if (mayBeConstant && SHIFT.test(name)) token(Token.unlessNoShift, bytes[0]);
+      else if (mayBeConstant && UNCHANGED_BY_ONES.test(name)) token(Token.unlessOnes, bytes[0]);
+      else {
+        if (run < 0 || tokens[run] + bytes.length > MAX_RUN) run = tokens.push(0) - 1;
+        tokens[run] += bytes.length;
+        tokens.push(...bytes);
+      }
+      mayBeConstant = run < 0;
+    }
+    this.instructions = [];
+    const target = instructions[0]?.hole;
+    const storesToPlace = target?.kind === 'place' && instructions.at(-1)!.name.startsWith('i64.store');
+    return storesToPlace && tokens.length <= 0xff
+      ? [Token.unlessSink, target.number, tokens.length, ...tokens]
+      : tokens;
+  }
+}
