@@ -5,7 +5,7 @@ import { Forms, ROOT_BYTES } from './cold/forms.js';
 import { type Functions, JavaScriptFunctions, WasmFunctions } from './cold/functions.js';
 import { Host } from './cold/host.js';
 import { FIRST_BUCKETS, Sites } from './cold/sites.js';
-import { KEY_SHIFT } from './cold/tables.js';
+import { KEY_SHIFT, Pages } from './cold/tables.js';
 import { Workspace } from './cold/workspace.js';
 import type { Core } from './core.js';
 import type { Observer } from './observer.js';
@@ -119,8 +119,8 @@ export class Contexts implements Dependent {
   private create(): Context {
     const { core, workspace, unsteady, host } = this;
     const { registers, settings, observer } = core;
-    const bucketBytes = FIRST_BUCKETS * 4;
-    const root = workspace.take(ROOT_BYTES + 2 * bucketBytes);
+    const sitesBytes = Pages.bytes + FIRST_BUCKETS * 4;
+    const root = workspace.take(ROOT_BYTES + 2 * sitesBytes);
     if (root === undefined) return (this.clear(), this.create());
     const functions = (this.functions ??= new (core.engine === 'wasm' ? WasmFunctions : JavaScriptFunctions)(
       registers,
@@ -136,8 +136,10 @@ export class Contexts implements Dependent {
       this.units,
     );
     const setting = { core, forms, functions, frontend, unsteady };
-    const sites = (index: number, shift: number): Sites =>
-      new Sites(registers, workspace, root + ROOT_BYTES + index * bucketBytes, shift);
+    const sites = (index: number, shift: number): Sites => {
+      const pages = root + ROOT_BYTES + index * sitesBytes;
+      return new Sites(registers, workspace, pages + Pages.bytes, pages, shift);
+    };
     return {
       ...setting,
       programs: new ProgramBlocks(setting, sites(0, KEY_SHIFT.program)),

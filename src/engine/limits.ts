@@ -31,8 +31,8 @@ export const LIMITS = {
   uncheckedLength: 128,
   /** The most stitched functions that may be in the middle of a call. A deeper one starts afresh from the dispatch loop. */
   callDepth: 128,
-  /** Stitched code stops bailing out of a block whose guards have failed so often, and once in so many runs. */
-  troubled: { failures: 32, runs: 256 },
+  /** A stitched function is made again if a block bails out once in so many runs, and so often for each instruction. */
+  troubled: { runs: 256, failuresPerInstruction: 2 },
   /** A block joins a new optimised region if it has run at least this fraction as often as the region's first. */
   warmFraction: { cold: 1 / 32, stitched: 1 / 128 },
   /** What a passage from one region to another costs, where a plain scalar instruction gains 1. */

@@ -57,6 +57,7 @@ export class VirtualMemory {
   /** The files that areas keep open. */
   private readonly files = new Set<OpenFile>();
   private hasSharedFiles = false;
+  private zeros: Uint8Array | undefined;
 
   constructor(private readonly memory: Memory) {}
 
@@ -176,7 +177,7 @@ export class VirtualMemory {
 
   /** Zeroes resident memory in place, since unmapping it would outdate translations that use its neighbours. */
   private zero(start: number, end: number): void {
-    const zeros = new Uint8Array(Math.min(end - start, MEBIBYTE));
+    const zeros = (this.zeros ??= new Uint8Array(MEBIBYTE));
     for (let at = start; at < end; at += MEBIBYTE) this.memory.write(at, zeros.subarray(0, end - at));
   }
 

@@ -7,7 +7,7 @@ import { instantiate } from '../../backends/wasm/module.js';
 import { decode } from '../../isa/decode.js';
 import { definitions, type Instruction } from '../../isa/definition.js';
 import { Unit } from '../../isa/features.js';
-import type { Event } from '../../isa/form.js';
+import type { Event, Form } from '../../isa/form.js';
 import { bitsReadBy } from '../../isa/pattern.js';
 import { unsupportedGroup } from '../../isa/unsupported.js';
 import { alwaysDeclines } from '../compiler.js';
@@ -37,7 +37,8 @@ export class RunnableForm {
     readonly facts: FormFacts,
     /** The number by which the dispatch loops call it. */
     readonly number: number,
-    readonly event: Event | undefined,
+    /** If it needs the engine. */
+    readonly event: { readonly kind: Event; readonly immediate: Form['immediate'] } | undefined,
     public meaning: FormMeaning | undefined,
   ) {}
 }
@@ -122,7 +123,7 @@ export class Forms {
       if (!group || (group.feature && !(features.sve && features[group.feature]))) return { reason: 'undefined', word };
       return this.trap(word, group.unit) ?? { reason: 'unsupported', word, group: group.name };
     }
-    const { unit, event, features: needed, minimumLength = 0 } = instruction.form;
+    const { unit, event, immediate, features: needed, minimumLength = 0 } = instruction.form;
     if (!needed.every((feature) => features[feature])) return { reason: 'undefined', word };
     // The length is checked after the unit, so such a word traps first.
     const refusal = this.trap(word, unit);
@@ -132,7 +133,7 @@ export class Forms {
     let form = variants?.forms.get(word & variants.mask);
     if (!form) {
       const meaning = formMeaning(instruction.form, word, this.frontend);
-      form = this.add(factsOf(instruction, word, meaning), event, meaning);
+      form = this.add(factsOf(instruction, word, meaning), event && { kind: event, immediate }, meaning);
       const { mask, bits } = form.facts;
       if (variants?.mask !== mask) this.byInstruction.set(instruction, (variants = { mask, forms: new Map() }));
       variants.forms.set(bits, form);
@@ -145,7 +146,7 @@ export class Forms {
     return trapping ? { reason: 'trapped', word, unit: trapping === Unit.simd ? 'simd' : 'sve' } : undefined;
   }
 
-  private add(facts: FormFacts, event: Event | undefined, meaning: FormMeaning | undefined): RunnableForm {
+  private add(facts: FormFacts, event: RunnableForm['event'], meaning: FormMeaning | undefined): RunnableForm {
     const form = new RunnableForm(facts, this.functions.reserve(), event, meaning);
     this.functions.set(form.number, undefined);
     if (++this.count > LIMITS.forms) this.workspace.isExhausted = true;

@@ -2,7 +2,6 @@
 import type { DataAccess } from '../../../runtime/address-space.js';
 import { Slot } from '../../../runtime/layout.js';
 import type { HostFunctions } from '../../backends/backend.js';
-import { decode } from '../../isa/decode.js';
 import { type Core, Stage } from '../core.js';
 import { takes } from '../hooks.js';
 import { LIMITS } from '../limits.js';
@@ -201,7 +200,8 @@ export class Host implements HostFunctions {
   /** For an instruction that needs the engine. */
   private raise(form: RunnableForm, word: number, budget: number): number {
     const { core } = this;
-    if (form.event === 'clock') {
+    const event = form.event!;
+    if (event.kind === 'clock') {
       core.registers.set(Slot.clock, BigInt(core.completed + core.clockOffset));
       this.forms.interpretationOf(form, word)(word);
       core.advancePc();
@@ -209,10 +209,10 @@ export class Host implements HostFunctions {
       core.stage = Stage.insideBlock;
       return LEAVE;
     }
-    const immediate = decode(word)!.form.immediate!(word);
-    if (form.event !== 'svc') {
+    const immediate = event.immediate!(word);
+    if (event.kind !== 'svc') {
       this.stay();
-      return this.leave({ reason: form.event!, word, immediate });
+      return this.leave({ reason: event.kind, word, immediate });
     }
     const address = core.pc;
     core.advancePc();

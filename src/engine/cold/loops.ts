@@ -12,7 +12,7 @@
  * Stitched code calls the nested loop, which runs only regions, until the program counter is at the site in `until`. It
  * returns the budget, and leaves anything else to the main loop.
  */
-import { Slot, TRACE } from '../../../runtime/layout.js';
+import { PAGE_SIZE, Slot, TRACE } from '../../../runtime/layout.js';
 import type { HostCall } from '../../ir/function.js';
 import { BRANCH_GROUP, SYSTEM_GROUP } from '../../isa/groups.js';
 import type { MachineFunction, Term, Variable, WordOp } from '../../lower/machine.js';
@@ -27,6 +27,7 @@ import {
   KEY_SHIFT,
   Mode,
   Outcome,
+  Pages,
   Site,
   SiteFlag,
   TraceBlock,
@@ -127,11 +128,34 @@ export function dispatchLoop(kind: 'program' | 'trace' | 'nested', host: Host): 
     );
   }
 
+  function addSite(bucket: Place): void {
+    const ofPages = (offset: number): Place => field(get(Control.pages), offset);
+    const ofPage = (offset: number): Term => s.load(field(pointer, offset));
+    const offset = and(low, PAGE_SIZE - 1);
+    s.set(pointer, add(get(Control.pages), mul(and(shr(low, 12), Pages.entries - 1), Pages.size)));
+    returnIf(s.op('or', ne(ofPage(Pages.tag), add(shr(low, 12), 1)), ne(ofPage(Pages.high), high)), Outcome.unknown);
+    returnIf(s.op('or', and(low, 3), eq(s.load(ofPages(Pages.free)), s.load(ofPages(Pages.end)))), Outcome.unknown);
+    s.set(site, s.load(ofPages(Pages.free)));
+    increment(ofPages(Pages.free), Site.size);
+    const fields = {
+      low,
+      high,
+      next: s.load(bucket),
+      words: add(ofPage(Pages.host), offset),
+      room: shr(sub(PAGE_SIZE, offset), 2),
+      due: ofPage(Pages.due),
+    };
+    for (const [name, value] of Object.entries(fields)) s.store(field(site, Site[name as keyof typeof fields]), value);
+    s.store(bucket, site);
+  }
+
   function findSite(): void {
-    const bucket = and(shr(low, KEY_SHIFT[kind === 'trace' ? kind : 'program']), get(Control.bucketMask));
-    s.set(site, s.load(field(add(get(Control.buckets), shl(bucket, 2)))));
+    const index = and(shr(low, KEY_SHIFT[kind === 'trace' ? kind : 'program']), get(Control.bucketMask));
+    const bucket = field(add(get(Control.buckets), shl(index, 2)));
+    s.set(site, s.load(bucket));
     s.nest('loop', 'chain', () => {
-      returnIf(eq(site, 0), Outcome.unknown);
+      if (kind === 'program') s.when(eq(site, 0), () => addSite(bucket));
+      else returnIf(eq(site, 0), Outcome.unknown);
       s.when(s.op('or', ne(ofSite(Site.low), low), ne(ofSite(Site.high), high)), () => {
         s.set(site, ofSite(Site.next));
         s.jump('chain');

@@ -1,5 +1,5 @@
 import type { RegisterFile } from '../../../runtime/register-file.js';
-import { Control, Site } from './tables.js';
+import { Control, Pages, Site } from './tables.js';
 import type { Workspace } from './workspace.js';
 
 export const FIRST_BUCKETS = 1024;
@@ -13,22 +13,28 @@ export class Sites {
   readonly all: number[] = [];
   private readonly ints: Int32Array;
   private mask = FIRST_BUCKETS - 1;
-  private free = 0;
+  private adopted = 0;
+  /** The index in `ints` of the next unused site. The end of those follows it. */
+  private readonly pool: number;
 
   constructor(
     private readonly registers: RegisterFile,
     private readonly workspace: Workspace,
     private buckets: number,
+    /** The offset of its `Pages`. Traces use only the unused sites. */
+    readonly pages: number,
     /** How many low bits of a key the hash leaves out. */
     private readonly shift: number,
   ) {
     this.ints = registers.arena.ints;
+    this.pool = (pages + Pages.free) >> 2;
   }
 
   /** Makes this the table that generated code looks in. */
   activate(): void {
     this.registers.setLow(Control.buckets, this.buckets);
     this.registers.setLow(Control.bucketMask, this.mask);
+    this.registers.setLow(Control.pages, this.pages);
   }
 
   get(site: number, field: number): number {
@@ -62,17 +68,29 @@ export class Sites {
     return this.find(low | 0, (this.get(site, Site.high) + Math.floor(low / 2 ** 32)) | 0);
   }
 
-  /** Returns 0 if there is no room. */
+  /** Returns 0 if there is no room. All earlier sites must have been adopted. */
   add(low: number, high: number): number {
-    if (this.all.length % SITES_PER_SLAB === 0) this.free = this.workspace.need(SITES_PER_SLAB * Site.size) ?? 0;
-    const site = this.free;
-    if (site === 0) return 0;
-    this.free += Site.size;
+    const { ints, pool } = this;
+    if (this.all.length * 2 > this.mask) this.grow();
+    if (ints[pool] === ints[pool + 1]) {
+      const slab = this.workspace.need(SITES_PER_SLAB * Site.size);
+      if (slab === undefined) return 0;
+      [this.adopted, ints[pool], ints[pool + 1]] = [slab, slab, slab + SITES_PER_SLAB * Site.size];
+    }
+    const site = ints[pool];
+    ints[pool] += Site.size;
     this.set(site, Site.low, low);
     this.set(site, Site.high, high);
     this.link(site);
-    if (this.all.push(site) * 2 === this.mask + 1) this.grow();
     return site;
+  }
+
+  /** Takes note of the sites that have been made since it was last called, and passes each on. */
+  adopt(each?: (site: number) => void): void {
+    for (; this.adopted < this.ints[this.pool]; this.adopted += Site.size) {
+      this.all.push(this.adopted);
+      each?.(this.adopted);
+    }
   }
 
   /** Puts a site first in its bucket, which is the only place where stitched code looks. */

@@ -25,6 +25,22 @@ export const Site = {
   size: 48,
 } as const;
 
+/**
+ * What the dispatch loop needs in order to make a program's sites by itself: a cache of the pages that have no hooks or
+ * stop addresses, and after that a run of unused sites. A page's `tag` is bits 12 to 31 of its address, plus one.
+ */
+export const Pages = {
+  entries: 128,
+  tag: 0,
+  high: 4,
+  host: 8,
+  due: 12,
+  size: 16,
+  free: 2048,
+  end: 2052,
+  bytes: 2304,
+} as const;
+
 /** The low bits of a key that say nothing, and so are left out of its hash. */
 export const KEY_SHIFT = { program: 2, trace: 10 } as const;
 
@@ -60,6 +76,8 @@ export const Control = {
   /** The site at which the nested loop is to return, and how many stitched functions are in the middle of a call. */
   until: CONTROL + 60,
   depth: CONTROL + 64,
+  /** The offset of the program's `Pages`. */
+  pages: CONTROL + 68,
 } as const;
 
 /** A `yieldAt` or a `pauseAt` that is above any budget, so that all generated code returns. */

@@ -3,7 +3,8 @@ import { type AddressRange, overlaps } from '../../../runtime/address-space.js';
 import { PAGE_SIZE } from '../../../runtime/layout.js';
 import { offsetIn } from '../../../runtime/mappings.js';
 import { RunnableForm } from '../cold/forms.js';
-import { Site } from '../cold/tables.js';
+import { NEVER } from '../cold/sites.js';
+import { Pages, Site } from '../cold/tables.js';
 import { LIMITS } from '../limits.js';
 import { Blocks } from '../regions/blocks.js';
 import type { Block } from '../regions/region.js';
@@ -50,11 +51,11 @@ export class ProgramBlocks extends Blocks {
       if (fault) return fault;
       page = this.loadPage(core.pc & -BigInt(PAGE_SIZE));
     }
+    this.adoptSites();
     let site = sites.find(low, high);
     if (site === 0) {
       site = sites.add(low, high);
       if (site === 0) return undefined;
-      page.sites.push(site);
       sites.remind(site, this.tiering.thresholds.first * 2 ** page.rewrites);
     }
     const offset = low & (PAGE_SIZE - 1);
@@ -63,6 +64,7 @@ export class ProgramBlocks extends Blocks {
       page.cuts = page.cuts.filter((cut) => cut !== offset);
     }
     this.fill(site, page);
+    if (page.cuts.length === 0 && !page.isHooked && this.flagsFor(false, false) === 0) this.offer(page, low, high);
     return undefined;
   }
 
@@ -105,6 +107,7 @@ export class ProgramBlocks extends Blocks {
   }
 
   around(site: number): readonly number[] {
+    this.adoptSites();
     return this.pageOf(site).sites;
   }
 
@@ -137,7 +140,9 @@ export class ProgramBlocks extends Blocks {
 
   /** Has the code in a range looked at again, although it has not changed. */
   refetch(range: AddressRange): void {
+    this.adoptSites();
     for (const page of this.pagesIn(range)) {
+      this.sites.set(this.entryOf(Number(page.start & 0xffffffffn)), Pages.tag, 0);
       for (const block of [...page.blocks]) if (overlaps(rangeOf(block), range)) this.drop(block);
       if (page.host !== undefined) for (const site of page.sites) this.sites.set(site, Site.room, 0);
       page.host = undefined;
@@ -163,6 +168,24 @@ export class ProgramBlocks extends Blocks {
       page.rewrites > 0 && end - start <= LIMITS.patchBytes && this.tiering.thresholds.toStitch < Infinity;
     for (let at = start & -4n; isPatch && at < end; at += 4n) page.patched.add(Number(at - page.start) / 4);
     page.rewrites = Math.min(page.rewrites + 1, LIMITS.rewriteDoublings);
+  }
+
+  private adoptSites(): void {
+    this.sites.adopt((site) => this.pageOf(site).sites.push(site));
+  }
+
+  private entryOf(low: number): number {
+    return this.sites.pages + ((low >>> 12) % Pages.entries) * Pages.size;
+  }
+
+  /** Lets the dispatch loop make the sites of the page that an address is in. */
+  private offer({ host }: Page, low: number, high: number): void {
+    const { sites } = this;
+    const entry = this.entryOf(low);
+    sites.set(entry, Pages.tag, (low >>> 12) + 1);
+    sites.set(entry, Pages.high, high);
+    sites.set(entry, Pages.host, host!);
+    sites.set(entry, Pages.due, Math.min(this.tiering.thresholds.first, 2 ** 32 + NEVER));
   }
 
   private pageOf(site: number): Page {

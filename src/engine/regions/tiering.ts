@@ -126,8 +126,9 @@ export class Tiering {
 
   /** A guard of stitched code has failed. */
   noteStitchedFailure(region: Region, block: Block): void {
-    const { failures, runs } = LIMITS.troubled;
-    if (++block.failures < failures || block.failures * runs < this.sites.heatOf(block.site)) return;
+    const { runs, failuresPerInstruction } = LIMITS.troubled;
+    const least = Math.max(LIMITS.guardFailures, region.length * failuresPerInstruction);
+    if (++block.failures < least || block.failures * runs < this.sites.heatOf(block.site)) return;
     const sp = this.core.registers.get(Slot.sp);
     const isOnOtherStack = region.stack !== undefined && (sp < region.stack.start || sp > region.stack.end);
     this.compiler.hasManyStacks ||= isOnOtherStack;

@@ -28,6 +28,7 @@ export class TraceBlocks extends Blocks {
     const { sites } = this;
     const site = sites.add(hash, words.length);
     if (site === 0) return;
+    sites.adopt();
     this.seen.set(site, { words: words.slice(), address: this.core.pc });
     this.words += words.length + Site.size;
     sites.set(site, Site.room, words.length);
