@@ -145,6 +145,18 @@ test('every engine counts the same lanes, for each shape of saturating instructi
   for (const actual of others) expect(actual).toEqual(expected);
 });
 
+test.each([4, 1e9])(
+  'counts every underflow although its flag is set, with a compileThreshold of %d',
+  (compileThreshold) => {
+    const { cpu } = guest('wasm', 'movi v2.4s, #0x80, lsl #16; 1: fmul s4, s2, s2; subs x0, x0, #1; b.ne 1b; ret', {
+      compileThreshold,
+    });
+    cpu.startProfile({ lanes: true });
+    cpu.call(BASE, 4000);
+    expect(formatProfile(cpu.stopProfile(), 'table')).toMatch(/fmul s4, s2, s2 +2 +0 +0 +4,000\n/);
+  },
+);
+
 test('ranks by instructions, and shows host time apart', () => {
   const { cpu } = guest('js', 'svc #0; mov x1, #99; b 1f; 1: subs x1, x1, #1; b.ne 1b; ret');
   cpu.on('svc', () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20));

@@ -5,7 +5,7 @@
  * Most functions also guard that FPCR rounds to nearest and keeps denormals, and that FPSR.IXC is already set, which
  * saves most of the work.
  */
-import { Slot } from '../../runtime/layout.js';
+import { COUNTERS, Slot } from '../../runtime/layout.js';
 import { and, ne, or, select } from '../ir/arithmetic.js';
 import { constant, splat } from '../ir/constants.js';
 import { Fpcr, Fpsr } from '../ir/float/formats.js';
@@ -93,13 +93,19 @@ function resolveStep(step: Step, { host, fixedValue }: PassContext, plan: Plan, 
   return { ...resolved, guards: [...resolved.guards, ...guards], writes };
 }
 
+/** A step that tells an observer which flags it raises must not let any pass for being set already. */
+const isObserved = ({ writes }: Step): boolean =>
+  writes.some(({ space, place, value }) => space === 'state' && place.min >= COUNTERS && value.marks & Mark.special);
+
 export const resolveSpecials: Pass = (fn, context) =>
   mapBlocks(fn, (block) => {
     if (!hasMark(block, Mark.special)) return block;
     const plan = planFor(fn, context);
     const isSpecial = ({ writes }: Step): boolean => writes.some(({ value }) => value.marks & Mark.special);
     const steps = block.steps.map((step) =>
-      isSpecial(step) ? resolveStep(step, context, plan, fn.kind === 'form') : step,
+      isSpecial(step)
+        ? resolveStep(step, context, isObserved(step) ? { ...plan, expectedFlags: 0 } : plan, fn.kind === 'form')
+        : step,
     );
     return { ...block, steps };
   });

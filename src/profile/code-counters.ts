@@ -4,6 +4,7 @@ import { type CodeObserver, NoRoom, type ObservedBlock } from '../engine/observe
 import type { CallTracker } from './calls/tracker.js';
 import { CodeLanes } from './code-lanes.js';
 import { COUNTER_SIZE, type Counters, increment } from './counters.js';
+import { storeRaised } from './exceptions.js';
 import type { Records } from './records.js';
 
 /** A function is compiled again after so many bailouts, if it has wrongly expected an instruction not to saturate. */
@@ -16,6 +17,8 @@ export interface Collection {
   readonly calls: CallTracker;
   /** If lanes are counted: the addresses of the instructions that have saturated. */
   readonly saturating: ReadonlySet<bigint> | undefined;
+  /** Where an instruction stores the floating-point flags that it has raised. */
+  readonly raised: number;
   /** The milliseconds since it was last asked. */
   elapsed(): number;
 }
@@ -36,10 +39,13 @@ export class CodeCounters implements CodeObserver {
   }
 
   readonly instrument: Instrument = (recording, source, isLast, address) => {
-    const writes = this.lanes?.instrument(recording, source, address) ?? [];
+    const { lanes, collection } = this;
+    const writes = lanes
+      ? [...lanes.instrument(recording, source, address), ...storeRaised(collection.raised, recording)]
+      : [];
     if (!isLast) return writes;
     const executions = (this.executions[source] ??= this.allocate(COUNTER_SIZE));
-    return [...writes, increment(executions, 1, recording), ...this.collection.calls.instrument(recording, address)];
+    return [...writes, increment(executions, 1, recording), ...collection.calls.instrument(recording, address)];
   };
 
   ran(): void {

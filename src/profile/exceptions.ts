@@ -1,6 +1,6 @@
 /**
- * Counts floating-point exceptions. Compiled code leaves any instruction that would raise one of these to the cold tier,
- * so only forms are instrumented.
+ * Counts floating-point exceptions. Generated code that stores an instruction's flags leaves it to the evaluator
+ * whenever it would raise one of these, so they are only read after cold instructions.
  */
 import { Slot } from '../../runtime/layout.js';
 import { constant } from '../ir/constants.js';

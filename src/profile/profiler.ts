@@ -37,8 +37,7 @@ export class Profiler implements Observer, Collection {
   readonly counters: Counters;
   readonly saturating: Set<bigint> | undefined;
   private readonly formLanes: FormLanes;
-  /** Where a form stores the floating-point flags that it has raised. */
-  private readonly raised: number;
+  readonly raised: number;
   private readonly completedAtStart: number;
   private cut: Cut | undefined;
   private lastReading = 0;
