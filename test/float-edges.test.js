@@ -1,5 +1,5 @@
 // Code that is optimised after it has met NaNs, infinities and denormals takes them itself.
-import { assemble, Cpu } from 'a64jit';
+import { assemble, Cpu, formatProfile } from 'a64jit';
 import { describe, expect, test } from 'vitest';
 import { edgeFloat, isFloatingPoint, IXC, ordinaryFloat, randomFpcr } from './support/floats.js';
 import { POOLS, randomOf } from './support/programs.js';
@@ -92,4 +92,11 @@ describe.each(Object.entries(LETTERS))('on %s lanes', (letter, bits) => {
       expect(run.cpu.stats.instructions.interpreter, engine).toBe(before);
     }
   });
+});
+
+test.each(['js', 'wasm'])('the profiler counts every underflow of halves on the %s engine', (engine) => {
+  const run = runner(engine, ['mov x1, #100; b 1f', '1: fmul h0, h1, h1; subs x1, x1, #1; b.ne 1b'], 16);
+  run.cpu.startProfile({ lanes: true });
+  run([[0n], [5n]], { fpcr: 0, fpsr: IXC | UFC });
+  expect(formatProfile(run.cpu.stopProfile(), 'table')).toMatch(/fmul h0, h1, h1 +\d+ +0 +0 +100\n/);
 });

@@ -44,6 +44,7 @@ function resolveStep(step: Step, { host, fixedValue }: PassContext, plan: Plan, 
   const conditions: Value[] = [];
   const inexact: Value[] = [];
   const fpsr = read('state', Slot.fpsr, laneType(32, false), 1, step.epoch);
+  const alreadySet = isObserved(step) ? constant(0) : fpsr;
   let needsIxc = false;
 
   /** The result alone. With no flags above it, what the instruction would add to FPSR folds away. */
@@ -65,7 +66,7 @@ function resolveStep(step: Step, { host, fixedValue }: PassContext, plan: Plan, 
       isShared || PLAIN_ONLY.has(operation.kind)
         ? 0
         : Number((fixedValue(place & ~7) >> BigInt((place & 7) * 8)) & 0xffn);
-    const guards = new Guards({ host, plan, fpcr, fpsr, sightings }, active, conditions);
+    const guards = new Guards({ host, plan, fpcr, fpsr: alreadySet, sightings }, active, conditions);
     const operands = inputs.map((input, i) => (i < numbers.length ? guards.operand(numbers[i], input) : input));
     const result = withNonFinite(operation, sightings, byRule)(guards, operands);
     return splat(result, lanes);
@@ -103,9 +104,7 @@ export const resolveSpecials: Pass = (fn, context) =>
     const plan = planFor(fn, context);
     const isSpecial = ({ writes }: Step): boolean => writes.some(({ value }) => value.marks & Mark.special);
     const steps = block.steps.map((step) =>
-      isSpecial(step)
-        ? resolveStep(step, context, isObserved(step) ? { ...plan, expectedFlags: 0 } : plan, fn.kind === 'form')
-        : step,
+      isSpecial(step) ? resolveStep(step, context, plan, fn.kind === 'form') : step,
     );
     return { ...block, steps };
   });
