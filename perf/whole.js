@@ -28,12 +28,12 @@ const CASES = {
   gzip: ['bin/busybox', 'gzip', '-c', 'large.txt'],
   bzip2: ['bin/busybox', 'bzip2', '-c', 'medium.txt'],
   xz: ['usr/bin/xz', '-c', 'small.txt'],
-  zstd: ['usr/bin/zstd', '-q', '-9', '--single-thread', '-c', 'large.txt'],
+  zstd: ['usr/bin/zstd', '-q', '-7', '--single-thread', '-c', 'large.txt'],
   'JPEG, encoding': ['usr/bin/cjpeg', '-progressive', '-quality', '90', 'image.ppm'],
   'JPEG, decoding': ['usr/bin/djpeg', '-colors', '256', 'image.jpg'],
   'FLAC, encoding': ['usr/bin/flac', ...TO_FLAC, '-8', 'sound.raw'],
-  'FLAC, decoding': ['usr/bin/flac', '-s', '-dc', ...RAW_SOUND, ...times(4, 'sound.flac')],
-  'OpenSSL, SHA-256': ['usr/bin/openssl', 'dgst', '-sha256', ...times(12, 'image.ppm')],
+  'FLAC, decoding': ['usr/bin/flac', '-s', '-dc', ...RAW_SOUND, ...times(24, 'sound.flac')],
+  'OpenSSL, SHA-256': ['usr/bin/openssl', 'dgst', '-sha256', ...times(8, 'image.ppm')],
   'OpenSSL, ChaCha20': [
     'usr/bin/openssl',
     'enc',
@@ -50,7 +50,7 @@ const CASES = {
     'prime',
     '-hex',
     `1${'f'.repeat(319)}`.replace(/^1/, '7'),
-    ...times(3, `7${'f'.repeat(550)}`),
+    ...times(1, `7${'f'.repeat(550)}`),
   ],
 };
 
@@ -70,9 +70,10 @@ function prepare() {
     'small.txt': () => text(2e6),
     'medium.txt': () => text(6e6),
     'large.txt': () => text(16e6),
-    'records.json': () => records(40_000),
+    'huge.txt': () => text(16e6).repeat(8),
+    'records.json': () => records(12_000),
     'image.ppm': () => image(4800, 3200),
-    'sound.raw': () => sound(2e6),
+    'sound.raw': () => sound(1e6),
     'image.jpg': () => launch(QEMU, ['usr/bin/cjpeg', '-quality', '90', 'image.ppm']),
     'sound.flac': () => launch(QEMU, ['usr/bin/flac', ...TO_FLAC, 'sound.raw']),
   };
