@@ -55,6 +55,8 @@ export const LIMITS = {
   passagesPerInstruction: { stitched: 1000, optimized: 2000 },
   /** Failures of one guard before its region is looked at again. It doubles each time. */
   guardFailures: 16,
+  /** How often a region is compiled again because the floating-point state has changed. */
+  floatRevisions: 6,
   /** A block whose guard fails so often within so many instructions is better off stitched. */
   hopeless: { failures: 512, instructions: 100_000 },
   /**

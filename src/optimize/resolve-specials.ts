@@ -5,11 +5,13 @@
  * Most functions also guard that FPCR rounds to nearest and keeps denormals, and that FPSR.IXC is already set, which
  * saves most of the work.
  */
-import { COUNTERS, Slot } from '../../runtime/layout.js';
+import { times } from '../../runtime/bits.js';
+import { COUNTERS, LOOKUPS, Slot } from '../../runtime/layout.js';
 import { and, ne, or, select } from '../ir/arithmetic.js';
 import { constant, splat } from '../ir/constants.js';
 import { Fpcr, Fpsr } from '../ir/float/formats.js';
 import { type FloatKind, isFloatOperation } from '../ir/float/operations.js';
+import { SIGHTINGS } from '../ir/float/sightings.js';
 import { hasMark, type IrFunction, read, readsSlot, type Step, writesSlot } from '../ir/function.js';
 import { any } from '../ir/lanes.js';
 import { mapBlocks, mapStep, rewriter } from '../ir/rewrite.js';
@@ -38,6 +40,12 @@ function planFor({ kind }: IrFunction, { fixedValue, host }: PassContext): Plan 
     expectedFlags: fpsr,
     fuses: host.fuses,
   };
+}
+
+/** All that floating-point code is made for, as something to compare. Code that keeps failing is out of date if it changes. */
+export function floatHints(fixedValue: PassContext['fixedValue']): string {
+  const sightings = times((LOOKUPS - SIGHTINGS) / 8, (i) => SIGHTINGS + i * 8);
+  return [Slot.fpcr, Slot.fpsr, ...sightings].map(fixedValue).join();
 }
 
 function resolveStep(step: Step, { host, fixedValue }: PassContext, plan: Plan, isShared: boolean): Step {

@@ -3,6 +3,7 @@ import { type AddressRange, overlaps } from '../../../runtime/address-space.js';
 import { hex } from '../../../runtime/bits.js';
 import { PAGE_SIZE, Slot } from '../../../runtime/layout.js';
 import type { Emitted } from '../../backends/backend.js';
+import { floatHints } from '../../optimize/resolve-specials.js';
 import type { Cached } from '../code-cache.js';
 import type { Functions } from '../cold/functions.js';
 import type { Sites } from '../cold/sites.js';
@@ -31,6 +32,8 @@ export interface Optimization {
   /** How often each bailout has been taken. */
   readonly failures: number[];
   readonly defersFlags: boolean;
+  /** The `floatHints` that it was made under. */
+  readonly hints: string;
 }
 
 export const lengthOf = (blocks: Iterable<BasicBlock>): number =>
@@ -163,9 +166,20 @@ export class RegionCompiler {
     };
     const code = core.compiler.compile(job, this.functions.linkage, observer);
     if (!code) return undefined;
+    const hints = floatHints((slot) => core.registers.get(slot));
     const defersFlags = core.compiler.passesFor(job).deferredFlags;
     return [
-      { job, code, expectations, observer, wanted, revisions, failures: code.bailouts.map(() => 0), defersFlags },
+      {
+        job,
+        code,
+        expectations,
+        observer,
+        wanted,
+        revisions,
+        failures: code.bailouts.map(() => 0),
+        defersFlags,
+        hints,
+      },
       entries,
     ];
   }

@@ -3,6 +3,7 @@ import type { AddressRange } from '../../../runtime/address-space.js';
 import { Slot } from '../../../runtime/layout.js';
 import type { Emitted } from '../../backends/backend.js';
 import { TooLarge } from '../../optimize/pass.js';
+import { floatHints } from '../../optimize/resolve-specials.js';
 import type { Functions } from '../cold/functions.js';
 import { NEVER, type Sites } from '../cold/sites.js';
 import { Site, SiteFlag } from '../cold/tables.js';
@@ -102,14 +103,15 @@ export class Tiering {
   /** A guard of an optimised region has failed. */
   noteFailure(region: Region, bailout: number): void {
     const { core, sites } = this;
-    const { code, failures, revisions, expectations, wanted } = region.optimization!;
+    const { code, failures, revisions, expectations, wanted, hints } = region.optimization!;
     const { source, origin } = code.bailouts[bailout];
     const [block, count, patience] = [region.blocks[source], ++failures[bailout], LIMITS.guardFailures << revisions];
     if (count % patience === 0) {
       for (const each of region.blocks) each.learnAccesses(core, sites);
       if (count >= patience * 4 && expectations.has(source, origin!))
         block.accesses[origin! * Seen.size + Seen.state] = SeenState.anywhere;
-      if (expectations.areWrong) {
+      const isOutdated = revisions < LIMITS.floatRevisions && hints !== floatHints((slot) => core.registers.get(slot));
+      if (expectations.areWrong || isOutdated) {
         if (this.optimize({ blocks: [...region.blocks], wanted, replaced: [region] }, revisions + 1) !== undefined)
           core.cache.remove(region);
         return;
