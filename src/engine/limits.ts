@@ -3,7 +3,7 @@ export const LIMITS = {
   /** Runs of a basic block before it is stitched. It waits for others until it has run twice as often. */
   stitchThreshold: 300,
   /** That doubles for each so many stitched instructions. Far more than the host's caches hold run slower than cold. */
-  stitchedPerDoubling: 12_000,
+  stitchedPerDoubling: 80_000,
   /** Runs of a block of plain scalar instructions before it is optimised. Slower instructions need fewer. */
   optimizeThreshold: { js: 6000, wasm: 400_000 },
   /** The same under an observer, where there is no stitching and cold code is slow. */
@@ -24,7 +24,7 @@ export const LIMITS = {
   /** The threshold for optimising grows by its first value for each so many optimised instructions, up to `most` times. */
   patience: { instructions: 4096, most: 16 },
   /** A block is stitched with its neighbours if it has run so often. */
-  leastStitchedHeat: 4,
+  leastStitchedHeat: 24,
   /** A branch that goes further than so many bytes is taken to leave its function. */
   functionSpan: 2 ** 15,
   /** The most instructions that stitched code runs without looking at its budget, unless they are one block. */
@@ -38,7 +38,7 @@ export const LIMITS = {
   /** What a passage from one region to another costs, where a plain scalar instruction gains 1. */
   passageCost: 20,
   /** A block that is not yet worth optimising is looked at again when it is so much hotter. */
-  reviewFactor: 1.25,
+  reviewFactor: 2,
   /** The most instructions in a region. */
   regionLength: { stitched: 2000, js: 300, wasm: 2000, observed: 1000 },
   /** The most in a new optimised one. The IR of a larger one outlives the young generation, and costs half as much again. */
@@ -61,9 +61,10 @@ export const LIMITS = {
   hopeless: { failures: 512, instructions: 100_000 },
   /**
    * Generated code returns after a slice of so many instructions. The engine then sees where the time goes, and the
-   * host swaps in the functions that it has optimised. Slices are longest while they end in optimised code.
+   * host swaps in the functions that it has optimised. Slices are longest while they end in optimised code. One may end
+   * a `margin` early.
    */
-  slice: { least: 200_000, most: 2 ** 20 },
+  slice: { least: 200_000, most: 2 ** 21, margin: 8192 },
   /** A slice also ends after the evaluator has run so many instructions. */
   evaluatedPerSlice: 1024,
 

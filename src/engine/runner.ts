@@ -1,5 +1,6 @@
 /** What running a program and running a trace share: calling a dispatch loop, and seeing to why it returned. */
 import { Slot } from '../../runtime/layout.js';
+import type { Sites } from './cold/sites.js';
 import { Control, Mode, Outcome } from './cold/tables.js';
 import type { Context, Contexts } from './context.js';
 import { type Core, Stage } from './core.js';
@@ -14,15 +15,13 @@ import type { Cause } from './stop.js';
 /** The most instructions in one call of generated code, whose budget is a 32-bit integer. */
 export const MAX_BUDGET = 2 ** 29;
 
-const PC = Slot.pc >> 2;
-
 export abstract class Runner implements Dispatcher {
   protected readonly observed: ObservedRunner;
   /** Whether the next block must run cold, because its region has just given up there. */
   protected mustRunCold = false;
   protected readonly slots: Int32Array;
   /** How many instructions run between two looks at where the time goes. */
-  protected slice: number = LIMITS.slice.least;
+  private slice: number = LIMITS.slice.least;
   private sampledAt = 0;
   /** The blocks that the last call was for. Sites mean nothing to others. */
   private last: Blocks | undefined;
@@ -45,6 +44,12 @@ export abstract class Runner implements Dispatcher {
   /** Sets what the loop needs in order to run so many instructions from here. */
   protected abstract aim(budget: number): void;
 
+  /** The part of a budget that is left when the loop is to pause, at the next block. */
+  protected abstract floorOf(budget: number): number;
+
+  /** The site that the last call has paused at, or 0. */
+  protected abstract pausedSite(sites: Sites): number;
+
   /** The next words, for when they have no site or are not that site's own. */
   abstract strayBlock(site: number, budget: number): ObservedBlock | undefined;
 
@@ -54,13 +59,18 @@ export abstract class Runner implements Dispatcher {
     this.observed.forgetPrevious();
   }
 
-  /** Runs up to `budget` instructions, and pauses at a block once only `floor` are left. Returns why the run must end. */
-  protected advance(context: Context, budget: number, floor: number): Cause | undefined {
+  /** A slice goes on across system calls and stops, so that it ends where the time goes. */
+  protected get leftOfSlice(): number {
+    return this.sampledAt + this.slice - this.core.completed;
+  }
+
+  /** Runs up to `budget` instructions. Returns why the run must end, if it must. */
+  protected advance(context: Context, budget: number): Cause | undefined {
     const blocks = this.kind === 'program' ? context.programs : context.traces;
     if (blocks !== this.last) this.forgetPrevious();
-    else if (this.core.completed - this.sampledAt >= this.slice / 2 || this.contexts.host.hasEndedSlice)
-      this.sample(blocks);
+    if (this.leftOfSlice <= LIMITS.slice.margin || this.contexts.host.hasEndedSlice) this.sample(blocks);
     this.last = blocks;
+    const floor = this.floorOf(budget);
     blocks.sites.activate();
     const isCold = this.mustRunCold || this.observed.owner !== undefined;
     const mode = this.core.observer ? Mode.find : isCold ? Mode.cold : Mode.usual;
@@ -107,13 +117,13 @@ export abstract class Runner implements Dispatcher {
     return outcome;
   }
 
-  private sample({ tiering, sites }: Blocks): void {
-    const { slots } = this;
+  private sample(blocks: Blocks): void {
     const { least, most } = LIMITS.slice;
     this.sampledAt = this.core.completed;
     this.contexts.host.hasEndedSlice = false;
-    const site = this.kind === 'trace' ? slots[Control.site >> 2] : sites.find(slots[PC], slots[PC + 1]);
-    this.slice = tiering.noteSample(site) ? Math.min(this.slice + (this.slice >> 4), most) : least;
+    if (blocks !== this.last) return;
+    const isOptimized = blocks.tiering.noteSample(this.pausedSite(blocks.sites));
+    this.slice = isOptimized ? Math.min(this.slice + (this.slice >> 4), most) : least;
   }
 
   notePassage(blocks: Blocks, from: Region, source: number, site: number): void {

@@ -1,5 +1,6 @@
 import { withoutTag } from '../../../runtime/address-space.js';
 import { Slot } from '../../../runtime/layout.js';
+import type { Sites } from '../cold/sites.js';
 import type { Context, Contexts } from '../context.js';
 import { type Core, REQUESTED } from '../core.js';
 import type { Deadline } from '../deadline.js';
@@ -46,9 +47,7 @@ export class ProgramRunner extends Runner {
       if (context !== last || this.until !== until) context.programs.cutAt((this.until = until));
       last = context;
       const budget = Math.min(left, deadline?.budget ?? MAX_BUDGET);
-      const cause = isPassing
-        ? this.stepPast(context)
-        : this.advance(context, budget, Math.max(budget - this.slice, 0));
+      const cause = isPassing ? this.stepPast(context) : this.advance(context, budget);
       if (cause) return cause;
     }
   }
@@ -63,6 +62,14 @@ export class ProgramRunner extends Runner {
   }
 
   protected aim(): void {}
+
+  protected floorOf(budget: number): number {
+    return Math.max(budget - this.leftOfSlice, 0);
+  }
+
+  protected pausedSite(sites: Sites): number {
+    return sites.find(this.slots[Slot.pc >> 2], this.slots[(Slot.pc >> 2) + 1]);
+  }
 
   strayBlock(): undefined {
     return undefined;

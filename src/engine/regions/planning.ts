@@ -70,9 +70,13 @@ export class Planner {
       gain += passages;
       for (const block of region.blocks) all.add(block);
     }
-    if (gain >= thresholds.costOf(lengthOf(all))) return this.planOf([...all], root, replaced);
-    for (const block of blocks) block.reviewAt = this.heatOf(block) * LIMITS.reviewFactor;
-    return undefined;
+    if (gain < thresholds.costOf(lengthOf(all))) {
+      for (const block of [hottest, ...blocks]) block.reviewAt = this.heatOf(block) * LIMITS.reviewFactor;
+      return undefined;
+    }
+    const bySite = new Map(blocks.map((block) => [block.site, block]));
+    for (const block of blocks) if (block.links && !block.isInTrace) this.noteReturns(block, bySite);
+    return this.planOf([...all], root, replaced);
   }
 
   /** The regions that are tied to these two, if the passages among them have cost as much as compiling them would. */
@@ -142,8 +146,6 @@ export class Planner {
       member.followers.forEach(consider);
       if (!member.branches || member.links) consider(source.siteAfter(member));
     }
-    for (const member of members.values())
-      if (member.links && member.region?.isStitched && !member.isInTrace) this.noteReturns(member, members);
     return [...members.values()];
   }
 
