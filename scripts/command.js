@@ -37,7 +37,7 @@ const DEFERRED = [
   'assembler/',
   'debug/',
   'isa/syntax/(encode|cursor)',
-  'cli/(?!(main|exec|exec-options|options)\\.ts)',
+  'cli/(?!(main|helper-threads|exec|exec-options|options)\\.ts)',
 ];
 
 export async function bundleCommand(plugins) {

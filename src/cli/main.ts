@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { atAsync, note, print, UsageError } from './errors.js';
+import { deferHelperThreads } from './helper-threads.js';
 import { checkOptions, parseFlags } from './options.js';
 import { STDERR, writeAll } from './streams.js';
 import { USAGE } from './usage.js';
@@ -41,6 +42,7 @@ function refuse(error: unknown): number {
   return 2;
 }
 
+deferHelperThreads();
 void main(process.argv.slice(2))
   .catch(refuse)
   .then((status) => (process.exitCode = status));

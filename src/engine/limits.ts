@@ -33,6 +33,11 @@ export const LIMITS = {
   callDepth: 128,
   /** A stitched function is made again if a block bails out once in so many runs, and so often for each instruction. */
   troubled: { runs: 256, failuresPerInstruction: 2 },
+  /**
+   * It is also made again once its accesses have missed their windows so often for each instruction. When that has been
+   * done to so many instructions in all, stitched code expects no more windows, except the stack's.
+   */
+  misses: { perInstruction: 2, regretted: 5000 },
   /** A block joins a new optimised region if it has run at least this fraction as often as the region's first. */
   warmFraction: { cold: 1 / 32, stitched: 1 / 128 },
   /** What a passage from one region to another costs, where a plain scalar instruction gains 1. */

@@ -139,7 +139,8 @@ export abstract class Runner implements Dispatcher {
     const { core, slots } = this;
     const { optimization } = region;
     const index = slots[Slot.bailout >> 2];
-    const { source, position, origin } = optimization?.code.bailouts[index] ?? stitchedBailout(index);
+    const bailout = optimization?.code.bailouts[index] ?? stitchedBailout(index);
+    const { source, position, origin } = bailout;
     const block = region.blocks[source];
     core.settle(left - position);
     if (this.kind === 'program') core.pc = block.address + BigInt(position * 4);
@@ -148,7 +149,7 @@ export abstract class Runner implements Dispatcher {
     this.previous = 0;
     this.mustRunCold = origin !== undefined || floor === 0;
     if (origin === undefined) return;
-    if (!optimization) return blocks.tiering.noteStitchedFailure(region, block);
+    if (!optimization) return blocks.tiering.noteStitchedFailure(region, bailout);
     optimization.observer?.bailedOut(block, position);
     blocks.tiering.noteFailure(region, index);
   }

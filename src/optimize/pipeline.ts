@@ -1,5 +1,6 @@
+import { Slot } from '../../runtime/layout.js';
 import { type IrFunction, marksOfBlock } from '../ir/function.js';
-import { Mark } from '../ir/value.js';
+import { Mark, markOfPlace } from '../ir/value.js';
 import { constantVectorLength } from './constant-length.js';
 import { declineHuge } from './decline-huge.js';
 import { deferFlags } from './defer-flags.js';
@@ -11,7 +12,7 @@ import type { Pass, PassContext } from './pass.js';
 import { propagateConstants } from './propagate-constants.js';
 import { resolveAccesses } from './resolve-accesses.js';
 import { resolveSpecials } from './resolve-specials.js';
-import { assumeAllTrue, assumeSaturated } from './speculate.js';
+import { assumeAllTrue, assumeFlagsKind, assumeSaturated } from './speculate.js';
 import { zeroOnce } from './zero-once.js';
 
 export const PASS_NAMES = [
@@ -47,6 +48,7 @@ const PIPELINE: readonly Stage[] = [
   { label: 'permute folding', pass: foldPermutes, name: 'permuteFolding', marks: Mark.permute },
   { label: 'all-true version', pass: assumeAllTrue, name: 'predicateSpeculation', marks: Mark.predicate },
   { label: 'QC-set version', pass: assumeSaturated, name: 'fusedSaturation', marks: Mark.saturation },
+  { label: 'same-flags version', pass: assumeFlagsKind, name: 'deferredFlags', marks: markOfPlace(Slot.flagsKind) },
   {
     label: 'fused saturation',
     pass: fuseSaturation,

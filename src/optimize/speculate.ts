@@ -1,9 +1,11 @@
 /**
  * Gives a block a second, faster version for the usual case, and a test that chooses between them. The usual case is
- * that its governing predicates are all true; or else that FPSR.QC is already set, and so need not be computed.
+ * that its governing predicates are all true; or that FPSR.QC is already set, and so need not be computed; or that the
+ * flags which it reads come from the same kind of operation as in its last run.
  */
 import { Slot } from '../../runtime/layout.js';
 import { and, eq, or } from '../ir/arithmetic.js';
+import { constant } from '../ir/constants.js';
 import { stridedBits } from '../ir/lanes.js';
 import {
   type IrBlock,
@@ -14,16 +16,17 @@ import {
   readAt,
   readsSlot,
   rootsOfBlock,
+  successors,
   valuesUnder,
   type Write,
   writesSlot,
 } from '../ir/function.js';
 import { rewriteBlock, rewriter } from '../ir/rewrite.js';
-import { Mark, markOfPlace, setOrigin, type Value } from '../ir/value.js';
+import { isConstant, Mark, markOfPlace, setOrigin, type Value } from '../ir/value.js';
 import type { Pass } from './pass.js';
 
-/** For some values that are known on entry to a block, the bits that are assumed to be set in them. */
-type Assumptions = Map<Value, bigint>;
+/** For some values that are known on entry to a block: the bits that are assumed to be set, and whether only those are. */
+type Assumptions = Map<Value, { readonly set: bigint; readonly isExact?: boolean }>;
 
 /** Masks are a small part of the work of larger instructions than this, so a second version would not pay. */
 const MAX_VALUES_PER_INSTRUCTION = 100;
@@ -41,7 +44,8 @@ function allTruePredicates(block: IrBlock): Assumptions {
     if (value.lanes === 1 && (isRegister || (value.op !== 'read' && value.op !== 'locate' && value.op !== 'probe'))) {
       if (value.args.every((arg) => early.has(arg))) early.add(value);
     } else if (value.op === 'unpack' && early.has(bits)) {
-      assumptions.set(bits, (assumptions.get(bits) ?? 0n) | stridedBits(value.lanes, value.detail.stride));
+      const set = (assumptions.get(bits)?.set ?? 0n) | stridedBits(value.lanes, value.detail.stride);
+      assumptions.set(bits, { set });
     }
   }
   return assumptions;
@@ -52,12 +56,22 @@ function alreadySaturated(block: IrBlock): Assumptions {
     ? valuesUnder(rootsOfBlock(block), new Set(), Mark.saturation | markOfPlace(Slot.qc))
     : [];
   const qc = values.find((value) => readsSlot(value, Slot.qc) && value.detail.epoch === block.steps[0].epoch);
-  return new Map(qc && values.some(({ op }) => op === 'overflows') ? [[qc, 1n]] : []);
+  return new Map(qc && values.some(({ op }) => op === 'overflows') ? [[qc, { set: 1n }]] : []);
 }
 
 function leavesSaturated({ steps, exit }: IrBlock): boolean {
   const clears = (write: Write): boolean => writesSlot(write, Slot.qc) && write.value.min === 0n;
   return exit.kind !== 'indirect' && !steps.some(({ writes }) => writes.some(clears));
+}
+
+/** For a loop that passes its carry on to its next turn. */
+function sameFlagsKind(block: IrBlock): Assumptions {
+  const last = block.steps.flatMap(({ writes }) => writes).findLast((write) => writesSlot(write, Slot.flagsKind));
+  if (!last || !isConstant(last.value) || !successors(block).includes(block.source)) return new Map();
+  const kind = valuesUnder(rootsOfBlock(block), new Set(), markOfPlace(Slot.flagsKind)).find(
+    (value) => readsSlot(value, Slot.flagsKind) && value.detail.epoch === block.steps[0].epoch,
+  );
+  return new Map(kind ? [[kind, { set: last.value.min, isExact: true }]] : []);
 }
 
 /** `isLasting` says that what is assumed stays true, so that a loop in the usual version need not test it again. */
@@ -73,12 +87,13 @@ function specialize(
     const epoch = newEpoch();
     setOrigin(0);
     const onEntry = rewriter((value) => value.op === 'read' && readAt(value, epoch));
-    const selector = onEntry([...assumptions].map(([value, bits]) => eq(and(value, bits), bits)).reduce(and));
+    const tests = Array.from(assumptions, ([value, { set, isExact }]) => eq(isExact ? value : and(value, set), set));
+    const selector = onEntry(tests.reduce(and));
     const general = { ...block, address: undefined };
-    const usual = rewriteBlock(
-      general,
-      (value, original) => assumptions.has(original) && or(value, assumptions.get(original)!),
-    );
+    const usual = rewriteBlock(general, (value, original) => {
+      const { set, isExact } = assumptions.get(original) ?? {};
+      return set !== undefined && (isExact ? constant(set) : or(value, set));
+    });
     const first = blocks.length;
     const targets = usual.exit.targets.map((to) => (to === index && isLasting(usual) ? first : to));
     blocks.push({ ...usual, exit: { ...usual.exit, targets } as Exit }, general);
@@ -91,3 +106,4 @@ function specialize(
 export const assumeAllTrue: Pass = (fn) => (fn.kind === 'form' ? fn : specialize(fn, allTruePredicates, () => false));
 export const assumeSaturated: Pass = (fn) =>
   fn.kind === 'form' ? fn : specialize(fn, alreadySaturated, leavesSaturated);
+export const assumeFlagsKind: Pass = (fn) => (fn.kind === 'form' ? fn : specialize(fn, sameFlagsKind, () => true));

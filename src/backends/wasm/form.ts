@@ -6,7 +6,7 @@
  *
  * To learn the operands of a word, the stitcher calls the form's function with `wantsOperands` set.
  */
-import { FIXED_SLOTS, MAX_OPERANDS, OPERANDS, Slot } from '../../../runtime/layout.js';
+import { FIXED_SLOTS, MAX_OPERANDS, OPERANDS, P, Slot } from '../../../runtime/layout.js';
 import { Graph } from '../../lower/graph.js';
 import {
   type Location,
@@ -53,6 +53,8 @@ class Splitter {
   readonly operands: Variable[] = [];
   readonly holes = new Map<string, Hole>([[STATE_BASE.name, { kind: 'state' }]]);
   readonly graph = new Graph(wasm.host);
+  /** The stores that may be to scalar registers. */
+  readonly registerStores = new Set<Statement>();
   branch: number = Branch.none;
   flagsKind: number = KEEPS_FLAGS;
   readsFlags = false;
@@ -109,6 +111,11 @@ class Splitter {
     const [location, base] = this.placed(store.location, store.base);
     const split = { ...store, location, base, value: this.rest(store.value) };
     const slot = slotOf(store.location, store.base);
+    if (store.location.space === 'state' && store.location.from < P) {
+      if (store.value.isVector || location.displacement % 4 !== 0 || (store.base && !this.isFixed(store.base)))
+        throw new Error('the stitcher could not follow a store to a scalar register');
+      this.registerStores.add(split);
+    }
     if (slot === Slot.pc) this.branch = Branch.indirect;
     if (slot === Slot.flagsKind) this.flagsKind = Number(store.value.constant);
     this.hasWrittenFlags ||= slot === Slot.nzcv || slot === Slot.flagsLeft || slot === Slot.flagsRight;
@@ -199,7 +206,7 @@ function tokensOf(code: MachineFunction, splitter: Splitter): number[] {
   const speller = new Speller(code, out, undefined, undefined);
   return statements.flatMap((statement) => {
     speller.statements([statement]);
-    return out.takeStatement();
+    return out.takeStatement(splitter.registerStores.has(statement));
   });
 }
 

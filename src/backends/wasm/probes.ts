@@ -49,3 +49,12 @@ export function probeWideProducts(): boolean {
   out.op('i32.or');
   return givesZero(out);
 }
+
+/** Whether the host has tail calls. The one here is never reached. */
+export function probeTailCalls(): boolean {
+  const out = new BinaryWriter();
+  out.constant('i32', 0n);
+  out.op('return');
+  out.op('return_call', [0]);
+  return givesZero(out);
+}

@@ -1,12 +1,14 @@
 /** Turns the WebAssembly instructions of a template into tokens. */
-import { FIRST_TEMPORARY, MAX_RUN, TEMPORARIES, Token } from './template.js';
+import { P } from '../../../runtime/layout.js';
+import { FIRST_TEMPORARY, MAX_RUN, STATE_OPERAND, TEMPORARIES, Token } from './template.js';
 import { BinaryWriter, type Writer } from './writer.js';
 
 /** What a variable of a template stands for. */
 export type Hole =
   | { readonly kind: 'state' | 'pc' | 'locate' | 'located' }
   /** A `place` is an operand that is an address in the register file. */
-  | { readonly kind: 'operand' | 'place' | 'condition'; readonly number: number };
+  | { readonly kind: 'operand' | 'place'; readonly number: number }
+  | { readonly kind: 'condition'; readonly number: number };
 
 interface Instruction {
   readonly name: string;
@@ -31,6 +33,49 @@ function bytesOf(write: (out: BinaryWriter) => void): number[] {
 export function indexOfTemporary(label: string): number {
   let before = Number(label.slice(1));
   return TEMPORARIES.findIndex(({ type }) => (type === 'v128') === label.startsWith('v') && before-- === 0);
+}
+
+/** Absent unless a scalar access, from the address in a hole, may be to a scalar register. */
+function placeOf(hole: Hole | undefined, access: Instruction | undefined): number[] | undefined {
+  const offset = access?.offset ?? P;
+  if (offset >= P || offset % 4 !== 0 || access!.name.startsWith('v128')) return undefined;
+  return hole?.kind === 'place'
+    ? [hole.number, offset / 4]
+    : hole?.kind === 'state'
+      ? [STATE_OPERAND, offset / 4]
+      : undefined;
+}
+
+function tokensOf(instructions: readonly Instruction[]): number[] {
+  const tokens: number[] = [];
+  let run = -1;
+  let mayBeConstant = false;
+  const token = (...bytes: number[]): void => {
+    tokens.push(...bytes);
+    run = -1;
+  };
+  for (let i = 0; i < instructions.length; i++) {
+    const { name, bytes, hole } = instructions[i];
+    const isOperand = hole?.kind === 'operand' || hole?.kind === 'place';
+    const isNarrow = isOperand && instructions[i + 1]?.name === WRAP;
+    const next = instructions[(i += Number(isNarrow)) + 1] as Instruction | undefined;
+    const place = next && SCALAR_LOAD.test(next.name) && placeOf(hole, next);
+    if (place) token(Token.load, ...place, instructions[++i].bytes[0]);
+    else if (isOperand) token(isNarrow ? Token.operand32 : Token.operand64, hole.number);
+    else if (hole?.kind === 'condition') token(Token.condition, hole.number);
+    else if (hole) token(Token[hole.kind]);
+    else if (name === 'br_if') token(Token.guard);
+    else if (mayBeConstant && UNCHANGED_BY_ZERO.test(name)) token(Token.unlessZero, bytes[0]);
+    else if (mayBeConstant && SHIFT.test(name)) token(Token.unlessNoShift, bytes[0]);
+    else if (mayBeConstant && UNCHANGED_BY_ONES.test(name)) token(Token.unlessOnes, bytes[0]);
+    else {
+      if (run < 0 || tokens[run] + bytes.length > MAX_RUN) run = tokens.push(0) - 1;
+      tokens[run] += bytes.length;
+      tokens.push(...bytes);
+    }
+    mayBeConstant = run < 0;
+  }
+  return tokens;
 }
 
 /** Collects one statement at a time. */
@@ -73,42 +118,13 @@ export class TemplateWriter implements Writer {
 
   comment(): void {}
 
-  /** The tokens of what has been written since the last call. */
-  takeStatement(): number[] {
+  /** The tokens of what has been written since the last call, which may be a store to a scalar register. */
+  takeStatement(storesRegister: boolean): number[] {
     const { instructions } = this;
-    const tokens: number[] = [];
-    let run = -1;
-    let mayBeConstant = false;
-    const token = (...bytes: number[]): void => {
-      tokens.push(...bytes);
-      run = -1;
-    };
-    for (let i = 0; i < instructions.length; i++) {
-      const { name, bytes, hole } = instructions[i];
-      if (hole?.kind === 'operand' || hole?.kind === 'place') {
-        const isNarrow = instructions[i + 1]?.name === WRAP;
-        const next = instructions[(i += Number(isNarrow)) + 1] as Instruction | undefined;
-        if (hole.kind === 'place' && next?.offset === 0 && SCALAR_LOAD.test(next.name))
-          token(Token.register, hole.number, instructions[++i].bytes[0]);
-        else token(isNarrow ? Token.operand32 : Token.operand64, hole.number);
-      } else if (hole?.kind === 'condition') token(Token.condition, hole.number);
-      else if (hole) token(Token[hole.kind]);
-      else if (name === 'br_if') token(Token.guard);
-      else if (mayBeConstant && UNCHANGED_BY_ZERO.test(name)) token(Token.unlessZero, bytes[0]);
-      else if (mayBeConstant && SHIFT.test(name)) token(Token.unlessNoShift, bytes[0]);
-      else if (mayBeConstant && UNCHANGED_BY_ONES.test(name)) token(Token.unlessOnes, bytes[0]);
-      else {
-        if (run < 0 || tokens[run] + bytes.length > MAX_RUN) run = tokens.push(0) - 1;
-        tokens[run] += bytes.length;
-        tokens.push(...bytes);
-      }
-      mayBeConstant = run < 0;
-    }
     this.instructions = [];
-    const target = instructions[0]?.hole;
-    const storesToPlace = target?.kind === 'place' && instructions.at(-1)!.name.startsWith('i64.store');
-    return storesToPlace && tokens.length <= 0xff
-      ? [Token.unlessSink, target.number, tokens.length, ...tokens]
-      : tokens;
+    if (!storesRegister) return tokensOf(instructions);
+    const [[{ hole }], store] = [instructions, instructions.at(-1)!];
+    const rest = [...tokensOf(instructions.slice(hole!.kind === 'state' ? 1 : 2, -1)), Token.stored, store.bytes[0]];
+    return [Token.store, ...placeOf(hole!, store)!, rest.length <= 0xff ? rest.length : 0, ...rest];
   }
 }

@@ -2,7 +2,7 @@
  * A template is the WebAssembly for any word of a form, with holes for what the stitcher knows: the word's operands, its
  * address, and which operation has last set the flags. It is a header and then tokens, all bytes.
  *
- *     add x1, x2, x3, lsl #n     operand32 0   register 1   register 2   operand64 3   unlessNoShift shl   add   store
+ *     add x1, x2, x3, lsl #n     store 0   load 1   load 2   operand64 3   unlessNoShift shl   add   stored
  */
 import { OPERANDS } from '../../../runtime/layout.js';
 
@@ -47,25 +47,33 @@ export const Token = {
   /** With the number of an operand. */
   operand32: 0xf0,
   operand64: 0xf1,
-  /** With an operand that is the address of a register, and the opcode that loads it. */
-  register: 0xf2,
+  /** With a place, and the opcode that loads from it. */
+  load: 0xf2,
   /** With an opcode. It is left out, along with the constant before it, if that changes nothing. */
   unlessZero: 0xf3,
   unlessOnes: 0xf4,
   unlessNoShift: 0xf5,
-  /** With an operand and a count of bytes, which are a store that is left out if the operand is the sink's address. */
-  unlessSink: 0xf6,
+  /** With a place and a count of bytes, which are a store to it. They are left out if the place is the sink. */
+  store: 0xf6,
+  /** With the opcode that ends such a store. */
+  stored: 0xf7,
   /** The offset of the register file, as an i32. */
-  state: 0xf7,
-  pc: 0xf8,
+  state: 0xf8,
+  pc: 0xf9,
   /** With a condition code. Gives an i32. */
-  condition: 0xf9,
+  condition: 0xfa,
   /** Takes an i32 which says that the instruction must be left to the evaluator. */
-  guard: 0xfa,
+  guard: 0xfb,
   /** Takes a guest address, and guards that the bytes which the form accesses are plain RAM. `located` then gives an i32. */
-  locate: 0xfb,
-  located: 0xfc,
+  locate: 0xfc,
+  located: 0xfd,
 } as const;
+
+/**
+ * A place is two bytes: the number of an operand that is an address in the register file, or this for its start; and
+ * an offset from there, in fours. Every access to a scalar register has one.
+ */
+export const STATE_OPERAND = 0xff;
 
 export const MAX_RUN = Token.operand32 - 1;
 
@@ -79,7 +87,7 @@ export const Marker = {
 export const CONDITION_CODES = 14;
 
 /** A function declares only as many of these locals as it needs, since V8's baseline code clears them all on entry. */
-export const FIRST_TEMPORARY = 6;
+export const FIRST_TEMPORARY = 12;
 export const TEMPORARIES = [...'wwwwwvvvvwwwwvvvvwwwvvvv'].map((kind) => ({
   type: kind === 'w' ? ('i64' as const) : ('v128' as const),
 }));

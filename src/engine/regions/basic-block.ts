@@ -97,6 +97,11 @@ export class BasicBlock<Region extends Holder = Holder> implements ObservedBlock
     }
   }
 
+  /** From now on, an instruction is compiled to translate its addresses. */
+  expectAnywhere(instruction: number): void {
+    this.accesses[instruction * Seen.size + Seen.state] = SeenState.anywhere;
+  }
+
   private noteAccesses(instruction: number, high: number, lowest: number, highest: number): void {
     const { accesses } = this;
     const at = instruction * Seen.size;

@@ -46,6 +46,9 @@ export class Region implements Cached {
   /** Of stitched code: its calls, and where it expects the stack to be. */
   readonly links: readonly Link[];
   readonly stack: AddressRange | undefined;
+  readonly expectations: Expectations | undefined;
+  /** How often stitched code has accessed memory outside the window that it expected. */
+  misses = 0;
   isDiscarded = false;
   /** Whether it has been seen to take an edge that it was not compiled with. */
   hasNewEdges = false;
@@ -60,13 +63,14 @@ export class Region implements Cached {
     readonly blocks: readonly Block[],
     /** The indices of the blocks at which it can be entered. */
     readonly entries: readonly number[],
-    { run, bytes, links = [], stack }: Emitted & Partial<Stitched<Block>>,
+    { run, bytes, links = [], stack, expectations }: Emitted & Partial<Stitched<Block>>,
     readonly optimization: Optimization | undefined,
     private readonly sites: Sites,
     private readonly onDiscard: (region: Region) => void,
   ) {
     this.run = run;
     this.links = links;
+    this.expectations = expectations ?? optimization?.expectations;
     this.stack = stack && rangeOf(stack);
     this.bytes = bytes + LIMITS.bytesPerFunction;
     this.length = lengthOf(blocks);
@@ -86,7 +90,7 @@ export class Region implements Cached {
 
   /** Whether it expects a window that overlaps a range. */
   reliesOn(range: AddressRange): boolean {
-    return this.optimization?.expectations.overlap(range) ?? (!!this.stack && overlaps(this.stack, range));
+    return this.expectations?.overlap(range) || (!!this.stack && overlaps(this.stack, range));
   }
 
   discard(): void {
@@ -107,6 +111,8 @@ const nameOf = (kind: string, { isInTrace, address, words }: Block): string =>
 export class RegionCompiler {
   /** Set once stitched code has been troubled by a stack other than the one that it was made for. */
   hasManyStacks = false;
+  /** The stitched instructions that have been thrown away for the windows that they expected. */
+  regretted = 0;
 
   constructor(
     private readonly core: Core,
@@ -126,7 +132,9 @@ export class RegionCompiler {
     const top = BigInt.asUintN(64, core.registers.get(Slot.sp) - 1n);
     const window = this.hasManyStacks ? undefined : steadyWindowAt(core.space, this.unsteady, top, 'write');
     const stack = window && window.length >= PAGE_SIZE ? window : undefined;
-    return core.compiler.attempt(commissions[0].name, () => stitch(commissions, source.sites, stack, this.functions));
+    const expect = (blocks: readonly Block[]): Expectations | undefined =>
+      this.regretted < LIMITS.misses.regretted ? new Expectations(core.space, this.unsteady, blocks) : undefined;
+    return core.compiler.attempt(commissions[0].name, () => stitch(commissions, source, stack, expect, this.functions));
   }
 
   /** Throws `TooLarge` if the blocks do not fit one function. */

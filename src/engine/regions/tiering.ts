@@ -2,6 +2,7 @@
 import type { AddressRange } from '../../../runtime/address-space.js';
 import { Slot } from '../../../runtime/layout.js';
 import type { Emitted } from '../../backends/backend.js';
+import type { Bailout } from '../../lower/machine.js';
 import { TooLarge } from '../../optimize/pass.js';
 import { floatHints } from '../../optimize/resolve-specials.js';
 import type { Functions } from '../cold/functions.js';
@@ -10,7 +11,7 @@ import { Site, SiteFlag } from '../cold/tables.js';
 import type { Core } from '../core.js';
 import { LIMITS } from '../limits.js';
 import { Links } from '../stitching/links.js';
-import { type BlockSource, Seen, SeenState } from './basic-block.js';
+import type { BlockSource } from './basic-block.js';
 import { groupsToStitch } from './grouping.js';
 import { type Plan, Planner } from './planning.js';
 import { type Block, lengthOf, type Optimization, Region, type RegionCompiler } from './region.js';
@@ -108,8 +109,7 @@ export class Tiering {
     const [block, count, patience] = [region.blocks[source], ++failures[bailout], LIMITS.guardFailures << revisions];
     if (count % patience === 0) {
       for (const each of region.blocks) each.learnAccesses(core, sites);
-      if (count >= patience * 4 && expectations.has(source, origin!))
-        block.accesses[origin! * Seen.size + Seen.state] = SeenState.anywhere;
+      if (count >= patience * 4 && expectations.has(source, origin!)) block.expectAnywhere(origin!);
       const isOutdated = revisions < LIMITS.floatRevisions && hints !== floatHints((slot) => core.registers.get(slot));
       if (expectations.areWrong || isOutdated) {
         if (this.optimize({ blocks: [...region.blocks], wanted, replaced: [region] }, revisions + 1) !== undefined)
@@ -127,7 +127,14 @@ export class Tiering {
   }
 
   /** A guard of stitched code has failed. */
-  noteStitchedFailure(region: Region, block: Block): void {
+  noteStitchedFailure(region: Region, { source, position }: Bailout): void {
+    const block = region.blocks[source];
+    if (region.expectations?.has(source, position)) {
+      block.expectAnywhere(position);
+      if (++region.misses < region.length * LIMITS.misses.perInstruction) return;
+      this.compiler.regretted += region.length;
+      return this.stitch([region.blocks], [region]);
+    }
     const { runs, failuresPerInstruction } = LIMITS.troubled;
     const least = Math.max(LIMITS.guardFailures, region.length * failuresPerInstruction);
     if (++block.failures < least || block.failures * runs < this.sites.heatOf(block.site)) return;
@@ -145,6 +152,7 @@ export class Tiering {
   dropRelyingOn(range: AddressRange): void {
     for (const region of this.byNumber.values()) {
       if (!region.reliesOn(range)) continue;
+      if (region.isStitched) this.compiler.regretted += region.length;
       this.unsteady.add(range);
       this.core.cache.invalidate(region);
     }

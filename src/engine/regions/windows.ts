@@ -1,4 +1,4 @@
-/** Which RAM the instructions of an optimised region expect to access, so that they need not translate addresses. */
+/** Which RAM the instructions of a region expect to access, so that they need not translate addresses. */
 import { type AddressRange, type AddressSpace, type DataAccess, overlaps } from '../../../runtime/address-space.js';
 import { permits } from '../../../runtime/mappings.js';
 import type { Window } from '../../../runtime/tlb.js';
@@ -44,6 +44,7 @@ interface Expectation {
 
 export class Expectations {
   private readonly all = new Map<number, Expectation | undefined>();
+  private readonly ranges: AddressRange[] = [];
 
   constructor(
     private readonly space: AddressSpace,
@@ -57,6 +58,7 @@ export class Expectations {
     if (!this.all.has(key)) {
       const block = this.blocks[source];
       const window = this.windowSeen(block, instruction, access);
+      if (window) this.relyOn(rangeOf(window));
       this.all.set(key, window && { block, instruction, access, window });
     }
     return this.all.get(key)?.window;
@@ -67,7 +69,7 @@ export class Expectations {
   }
 
   overlap(range: AddressRange): boolean {
-    return [...this.all.values()].some((each) => each && overlaps(rangeOf(each.window), range));
+    return this.ranges.some((each) => overlaps(each, range));
   }
 
   /** Whether an instruction has been seen outside the window that it was compiled for. */
@@ -76,6 +78,10 @@ export class Expectations {
       const seen = each && this.windowSeen(each.block, each.instruction, each.access);
       return each && (seen?.start !== each.window.start || seen.length !== each.window.length);
     });
+  }
+
+  private relyOn(range: AddressRange): void {
+    if (!this.ranges.some(({ start, end }) => start === range.start && end === range.end)) this.ranges.push(range);
   }
 
   /** The window that holds every access an instruction has made, if one does. */

@@ -4,11 +4,12 @@
 // prettier-ignore
 export const Op = {
   block: 0x02, loop: 0x03, if: 0x04, else: 0x05, end: 0x0b, branch: 0x0c, branchIf: 0x0d, table: 0x0e, return: 0x0f,
-  call: 0x10, callIndirect: 0x11, drop: 0x1a, select: 0x1b, get: 0x20, set: 0x21, tee: 0x22,
-  load32: 0x28, load64: 0x29, load32Wide: 0x35, store32: 0x36, store64: 0x37, int32: 0x41, int64: 0x42,
+  call: 0x10, callIndirect: 0x11, tailCallIndirect: 0x13, drop: 0x1a, select: 0x1b, get: 0x20, set: 0x21, tee: 0x22,
+  load32: 0x28, load64: 0x29, load32Wide: 0x35, store32: 0x36, store64: 0x37, store32Wide: 0x3e,
+  int32: 0x41, int64: 0x42,
   isZero: 0x45, eq: 0x46, ne: 0x47, lt: 0x48, ge: 0x4e, eq64: 0x51, ne64: 0x52, above64: 0x56,
   add: 0x6a, sub: 0x6b, mul: 0x6c, and: 0x71, shl: 0x74, shr: 0x76, add64: 0x7c, sub64: 0x7d,
-   or64: 0x84, xor64: 0x85, shr64: 0x88, wrap: 0xa7,
+   or64: 0x84, xor64: 0x85, shr64: 0x88, wrap: 0xa7, extend: 0xad,
 } as const;
 
 /** What a block leaves on the stack. */
@@ -19,6 +20,8 @@ export const Result = { none: 0x40, i32: 0x7f } as const;
  * is for. `ADDRESS` is an i64.
  */
 export const [BUDGET, UNTIL, ENTRY, SCRATCH, SITE, ADDRESS] = [0, 1, 2, 3, 4, 5];
+/** The i64s that follow, up to the temporaries, hold what has last been stored in registers. */
+export const FIRST_FORWARDED = 6;
 
 /** An open block, loop or `if`: how many others are around it. */
 export type Label = number;

@@ -1,39 +1,59 @@
 /** Copies templates into a function, and fills their holes. */
+import type { DataAccess } from '../../../runtime/address-space.js';
 import { LEAST_WINDOW, OPERANDS, Slot, TlbEntry } from '../../../runtime/layout.js';
-import { CONDITION_CODES, FlagsUse, Header, KEEPS_FLAGS, type Template, Token } from '../../backends/wasm/template.js';
+import {
+  CONDITION_CODES,
+  FlagsUse,
+  Header,
+  KEEPS_FLAGS,
+  STATE_OPERAND,
+  type Template,
+  Token,
+} from '../../backends/wasm/template.js';
 import type { RegisterFile } from '../../../runtime/register-file.js';
 import type { Window } from '../../../runtime/tlb.js';
 import type { FormFacts } from '../cold/form-facts.js';
 import { conditionTokens, type Run } from '../cold/functions.js';
 import { ADDRESS, type Code, type Label, Op, Result, SCRATCH } from './code.js';
+import { Forwarder } from './forwarder.js';
 
 /** In place of a value of the `flagsKind` slot. */
 export const UNKNOWN_FLAGS = -1;
 const SETTLED = 0;
+
+const WIDE = new BigUint64Array(1);
+const HALVES = new Int32Array(WIDE.buffer);
+
+/** The instruction that is being copied. */
+interface Instruction {
+  /** Writes its address. */
+  writePc(): void;
+  /** The window that it is expected to keep to, if there is one. */
+  windowOf(access: DataAccess, isOffSp: boolean): Window | undefined;
+}
 
 export class Copier {
   /** What the `flagsKind` slot holds here, and if that is unknown, what it is likely to. */
   flagsKind = UNKNOWN_FLAGS;
   likelyKind = UNKNOWN_FLAGS;
   temporaries = 0;
+  readonly registers: Forwarder;
   private readonly slots: Int32Array;
   private readonly base: number;
   private onFailure: Label = 0;
   private facts!: FormFacts;
   private hasReadSp = false;
-  private stackHalves: [number, number] | undefined;
 
   constructor(
     private readonly code: Code,
     registers: RegisterFile,
-    private readonly stack: Window | undefined,
     /** The index of the function that brings NZCV up to date. */
     private readonly settler: number,
-    /** Writes the address of the current instruction. */
-    private readonly writePc: () => void,
+    private readonly instruction: Instruction,
   ) {
     this.slots = registers.views.i32;
     this.base = registers.base;
+    this.registers = new Forwarder(code, registers.base);
   }
 
   /** Has a form's function work out the operands of a word. Returns the low half of the first. */
@@ -72,6 +92,7 @@ export class Copier {
     let constantAt = -1;
     let low = 0;
     let high = 0;
+    let target = 0;
     while (at < tokens.length) {
       const token = tokens[at++];
       const start = code.length;
@@ -79,19 +100,24 @@ export class Copier {
       constantAt = -1;
       if (token < Token.operand32) {
         code.copy(tokens, at, (at += token));
-      } else if (token <= Token.register) {
-        const operand = (OPERANDS >> 2) + tokens[at++] * 2;
-        const load = token === Token.register ? tokens[at++] : 0;
-        if (load && slots[operand] !== base + Slot.zero) {
-          code.load(slots[operand], load);
-          this.hasReadSp ||= slots[operand] === base + Slot.sp;
+      } else if (token === Token.load) {
+        const address = this.placeAt(tokens, at);
+        const op = tokens[(at += 3) - 1];
+        this.hasReadSp ||= address === base + Slot.sp;
+        if (address !== base + Slot.zero) {
+          this.registers.load(op, address);
           continue;
         }
-        const isNarrow = token === Token.operand32 || load === Op.load32;
-        low = load ? 0 : slots[operand];
-        high = load || isNarrow ? low >> 31 : slots[operand + 1];
+        low = high = 0;
         constantAt = start;
-        if (isNarrow) code.int32(low);
+        if (op === Op.load32) code.int32(0);
+        else code.int64(0);
+      } else if (token <= Token.operand64) {
+        const operand = (OPERANDS >> 2) + tokens[at++] * 2;
+        low = slots[operand];
+        high = token === Token.operand32 ? low >> 31 : slots[operand + 1];
+        constantAt = start;
+        if (token === Token.operand32) code.int32(low);
         else code.int64(low, high);
       } else if (token <= Token.unlessNoShift) {
         const neutral = token === Token.unlessOnes ? -1 : 0;
@@ -99,29 +125,45 @@ export class Copier {
         if (last >= 0 && changesNothing) code.length = last;
         else code.op(tokens[at]);
         at++;
-      } else if (token === Token.unlessSink) {
-        at += 2 + (slots[(OPERANDS >> 2) + tokens[at] * 2] === base + Slot.sink ? tokens[at + 1] : 0);
-      } else if (token === Token.state) code.int32(base);
-      else if (token === Token.pc) this.writePc();
+      } else if (token === Token.store) {
+        target = this.placeAt(tokens, at);
+        const skipped = target === base + Slot.sink ? tokens[at + 2] : 0;
+        if (skipped === 0) code.int32(0);
+        at += 3 + skipped;
+      } else if (token === Token.stored) this.registers.store(tokens[at++], target);
+      else if (token === Token.state) code.int32(base);
+      else if (token === Token.pc) this.instruction.writePc();
       else if (token === Token.condition) this.condition(tokens[at++]);
       else if (token === Token.located) code.get(SCRATCH);
       else if (token === Token.guard) code.branchIf(this.onFailure);
-      else if (this.hasReadSp && this.stack) this.locateIn(this.stack);
       else this.locate();
     }
   }
 
-  /** These two do what the optimiser's `resolveAccesses` does, in fewer bytes than a template could. */
+  private placeAt(tokens: Uint8Array, at: number): number {
+    return (
+      (tokens[at] === STATE_OPERAND ? this.base : this.slots[(OPERANDS >> 2) + tokens[at] * 2]) + tokens[at + 1] * 4
+    );
+  }
+
+  /** Does what the optimiser's `resolveAccesses` does, in fewer bytes than a template could. */
+  private locate(): void {
+    const { access, accessedBytes } = this.facts;
+    const window = this.instruction.windowOf(access!, this.hasReadSp);
+    if (window && window.length >= accessedBytes) this.locateIn(window);
+    else this.translate();
+  }
+
   private locateIn({ start, length, host }: Window): void {
     const { code } = this;
-    this.stackHalves ??= [Number(BigInt.asIntN(32, start)), Number(BigInt.asIntN(32, start >> 32n))];
-    code.int64(this.stackHalves[0], this.stackHalves[1]).op(Op.sub64).tee(ADDRESS);
+    WIDE[0] = start;
+    code.int64(HALVES[0], HALVES[1]).op(Op.sub64).tee(ADDRESS);
     code.int64(length - this.facts.accessedBytes);
     code.op(Op.above64).branchIf(this.onFailure);
     code.get(ADDRESS).op(Op.wrap).int32(host).op(Op.add).set(SCRATCH);
   }
 
-  private locate(): void {
+  private translate(): void {
     const { code, slots } = this;
     const { access, accessedBytes } = this.facts;
     const tlb = slots[(access === 'read' ? Slot.readTlb : Slot.writeTlb) >> 2];

@@ -9,6 +9,7 @@
  * The program counter is stored only for the host and on the way out.
  */
 import { Slot } from '../../../runtime/layout.js';
+import { probeTailCalls } from '../../backends/wasm/probes.js';
 import { Branch } from '../../backends/wasm/template.js';
 import { Control, KEY_SHIFT, Site, UNWINDING } from '../cold/tables.js';
 import { LIMITS } from '../limits.js';
@@ -20,11 +21,15 @@ import { IMPORTS, Stitcher, type Surroundings } from './stitcher.js';
 const FROM = SCRATCH;
 const NESTED = IMPORTS.indexOf('nested');
 
+let hasTailCalls: boolean | undefined;
+
 /** A block's kind of `Branch`, and the sites at its target and at the word after it, or 0. */
 export interface Exits {
   readonly branch: number;
   readonly target: number;
   readonly next: number;
+  /** The sites in other functions that an indirect call or jump is likely to go to. */
+  readonly likely: readonly number[];
 }
 
 /** The body that a call goes to while there is no stitched code at its target. */
@@ -32,10 +37,10 @@ export function unlinkedCall(base: number): Uint8Array {
   const code = new Code();
   code.int32(0).load(base + Control.entered);
   code.access(Op.load64, Site.low).access(Op.store64, base + Slot.pc);
-  code
-    .store(base + Control.previous, 0)
-    .int32(0)
-    .get(UNTIL);
+  code.store(base + Control.previous, 0);
+  code.get(UNTIL).int32(base).op(Op.eq).open(Op.if);
+  code.get(BUDGET).op(Op.return).close();
+  code.int32(0).get(UNTIL);
   code.access(Op.store32, base + Control.until);
   return code.get(BUDGET).int32(base).call(NESTED).written;
 }
@@ -124,10 +129,10 @@ export class ProgramStitcher extends Stitcher {
 
   protected leaveBlock(index: number, branch: number): void {
     const { code, layout, block } = this;
-    const { target, next } = this.exits[index];
+    const { target, next, likely } = this.exits[index];
     const [toTarget, toNext] = [block.length * 4 - 4 + this.distance, block.length * 4];
-    if (block.links && this.indices.has(next)) return this.call(branch === Branch.always ? target : 0, next, branch);
-    if (branch === Branch.indirect) return this.leave(this.labels.lookUp);
+    if (block.links && this.indices.has(next)) return this.call(this.exits[index]);
+    if (branch === Branch.indirect) return this.jump(block.links ? [] : likely);
     if (branch === Branch.none) return this.goTo(next, toNext);
     if (branch === Branch.always) return this.goTo(block.links ? 0 : target, toTarget);
     const isInverted = this.indices.get(target) === layout.current + 1;
@@ -174,6 +179,12 @@ export class ProgramStitcher extends Stitcher {
     return code.load(this.base + Slot.pc, Op.load64).op(Op.eq64);
   }
 
+  private testPcAt(site: number): Code {
+    const { code, sites } = this;
+    code.load(this.base + Slot.pc, Op.load64);
+    return code.int64(sites.get(site, Site.low), sites.get(site, Site.high)).op(Op.eq64);
+  }
+
   private leave(label: Label): void {
     this.code.int32(this.block.site).set(FROM).branch(label);
   }
@@ -193,20 +204,47 @@ export class ProgramStitcher extends Stitcher {
     this.code.close();
   }
 
-  private call(target: number, next: number, branch: number): void {
+  private call({ branch, target, next, likely }: Exits): void {
     const { code, base, block } = this;
-    if (target !== 0) {
-      code.store(base + Control.entered, target);
-      code.get(BUDGET).int32(next).int32(this.linkTo(target));
-      code.op(Op.callIndirect).op(0).op(0).set(BUDGET);
-    } else {
+    const callSite = (site: number): Code => {
+      code.get(BUDGET).int32(next);
+      return this.callThrough(Op.callIndirect, site).set(BUDGET);
+    };
+    if (target !== 0) callSite(target);
+    else {
       if (branch === Branch.always) this.storePc(block.length * 4 - 4 + this.distance);
+      const called = code.open(Op.block);
+      for (const site of likely) {
+        this.testPcAt(site).open(Op.if);
+        callSite(site).branch(called).close();
+      }
       code.store(base + Control.previous, block.site);
       code.int32(0).int32(next);
       this.runNested();
+      code.close();
     }
     this.testBudget().branchIf(this.labels.unwind);
     this.goTo(next, 0);
+  }
+
+  /** For an indirect branch that is no call. One to a likely site, as in a library's stub, is a tail call. */
+  private jump(likely: readonly number[]): void {
+    const { code, base } = this;
+    for (const site of likely) {
+      if (this.indices.has(site) || !(hasTailCalls ??= probeTailCalls())) continue;
+      this.testPcAt(site).open(Op.if);
+      if (this.makesCalls) code.increase(base + Control.depth, -1);
+      code.get(BUDGET).get(UNTIL);
+      this.callThrough(Op.tailCallIndirect, site).close();
+    }
+    this.leave(this.labels.lookUp);
+  }
+
+  /** Takes the callee's arguments from the stack. */
+  private callThrough(op: number, site: number): Code {
+    const { code } = this;
+    code.store(this.base + Control.entered, site);
+    return code.int32(this.linkTo(site)).op(op).op(0).op(0);
   }
 
   /** Takes 0 and the site to run until from the stack. */

@@ -7,8 +7,10 @@ import { encodeBody, exportsOf } from '../../backends/wasm/module.js';
 import { Branch } from '../../backends/wasm/template.js';
 import type { Functions, Run } from '../cold/functions.js';
 import type { Sites } from '../cold/sites.js';
+import { Site } from '../cold/tables.js';
 import { LIMITS } from '../limits.js';
-import type { BasicBlock } from '../regions/basic-block.js';
+import type { BasicBlock, BlockSource, Holder } from '../regions/basic-block.js';
+import type { Expectations } from '../regions/windows.js';
 import { orderOf } from './layout.js';
 import { Link } from './links.js';
 import { type Exits, ProgramStitcher, unlinkedCall } from './program-stitcher.js';
@@ -27,19 +29,34 @@ export interface Stitched<Block> extends Emitted {
   readonly blocks: readonly Block[];
   readonly links: readonly Link[];
   readonly stack: Window | undefined;
+  readonly expectations: Expectations | undefined;
 }
 
-function exitsOf(block: BasicBlock, sites: Sites, registers: RegisterFile): Exits {
+interface Written<Block> extends Pick<Stitched<Block>, 'blocks' | 'expectations'> {
+  readonly body: Uint8Array;
+  /** The index in the table for each site that it calls. */
+  readonly callees: ReadonlyMap<number, number>;
+}
+
+/** A return has none, since it must reach the caller that is waiting for it. */
+function likelyTargets({ site, followers }: BasicBlock, source: BlockSource<Holder>): number[] {
+  if (followers.length > LIMITS.likelyTargets || followers.some((to) => source.followsCall(to))) return [];
+  return [Site.follower, Site.otherFollower].map((field) => source.sites.get(site, field)).filter(Boolean);
+}
+
+function exitsOf(block: BasicBlock, source: BlockSource<Holder>, registers: RegisterFile): Exits {
+  const { sites } = source;
   const { site, length, forms, words } = block;
   const branch = branchOf(block);
   const next = sites.near(site, length * 4);
-  if (branch === Branch.none || branch === Branch.indirect) return { branch, target: 0, next };
+  if (branch === Branch.none) return { branch, target: 0, next, likely: [] };
+  if (branch === Branch.indirect) return { branch, target: 0, next, likely: likelyTargets(block, source) };
   forms[length - 1].function!.run(words[length - 1], registers.base);
   const target = sites.near(site, length * 4 - 4 + registers.views.i32[OPERANDS >> 2]);
   // Stitched code does not note where its direct branches go, and the optimiser will want to know.
   block.noteFollower(target);
   if (branch === Branch.conditional) block.noteFollower(next);
-  return { branch, target, next };
+  return { branch, target, next, likely: [] };
 }
 
 /** The sites that a block of a program may branch straight to. */
@@ -71,28 +88,33 @@ function arrange<Block extends BasicBlock>(
 /** The module's table has its functions, then the one for unlinked calls, and then an entry for each link. */
 export function stitch<Block extends BasicBlock>(
   commissions: readonly Commission<Block>[],
-  sites: Sites,
+  source: BlockSource<Holder>,
   stack: Window | undefined,
+  expect: (blocks: readonly Block[]) => Expectations | undefined,
   { linkage, loops }: Functions,
 ): Stitched<Block>[] {
+  const { sites } = source;
   const { registers } = linkage;
-  const surroundings: Surroundings = { registers, sites, stack };
   let tableSize = commissions.length + 1;
 
-  const write = ({ blocks: members, number }: Commission<Block>): [Block[], Uint8Array, Map<number, number>] => {
+  function write({ blocks: members, number }: Commission<Block>): Written<Block> {
+    const { isInTrace } = members[0];
+    const exits = new Map(isInTrace ? [] : members.map((block) => [block, exitsOf(block, source, registers)]));
+    const [blocks, successors] = arrange(members, sites, (block) =>
+      isInTrace ? block.followers : reachedBy(exits.get(block)!, block.links),
+    );
+    const expectations = expect(blocks);
+    const surroundings: Surroundings = { registers, sites, stack, expectations };
     const callees = new Map<number, number>();
-    if (members[0].isInTrace) {
-      const [blocks, successors] = arrange(members, sites, ({ followers }) => followers);
-      return [blocks, new TraceStitcher(blocks, successors, surroundings).body(), callees];
-    }
-    const exits = new Map(members.map((block) => [block, exitsOf(block, sites, registers)]));
-    const [blocks, successors] = arrange(members, sites, (block) => reachedBy(exits.get(block)!, block.links));
     const linkTo = (site: number): number => callees.get(site) ?? callees.set(site, tableSize++).get(site)!;
     const ordered = blocks.map((block) => exits.get(block)!);
-    return [blocks, new ProgramStitcher(blocks, successors, surroundings, ordered, number, linkTo).body(), callees];
-  };
+    const stitcher = isInTrace
+      ? new TraceStitcher(blocks, successors, surroundings)
+      : new ProgramStitcher(blocks, successors, surroundings, ordered, number, linkTo);
+    return { blocks, body: stitcher.body(), callees, expectations };
+  }
 
-  let written: ReturnType<typeof write>[];
+  let written: Written<Block>[];
   registers.setLow(Slot.wantsOperands, 1);
   try {
     written = commissions.map(write);
@@ -100,18 +122,19 @@ export function stitch<Block extends BasicBlock>(
     registers.setLow(Slot.wantsOperands, 0);
   }
   const contents = {
-    bodies: [...written.map(([, body]) => body), encodeBody([], unlinkedCall(registers.base))],
+    bodies: [...written.map(({ body }) => body), encodeBody([], unlinkedCall(registers.base))],
     names: commissions.map(({ name }) => name),
     imports: IMPORTS,
     tableSize,
   };
   const table = exportsOf(contents, registers, { ...linkage.host, ...loops }).table as WebAssembly.Table;
   const unlinked = table.get(commissions.length) as Run;
-  return written.map(([blocks, body, callees], index) => ({
+  return written.map(({ blocks, body, callees, expectations }, index) => ({
     blocks,
     run: table.get(index) as Emitted['run'],
     bytes: body.length,
     stack,
+    expectations,
     links: Array.from(callees, ([site, at]) => new Link(site, table, at, unlinked)),
   }));
 }

@@ -5,6 +5,7 @@
  * A function takes a budget and returns what is left of it, or -1 if the host has told it to leave. When a guard fails it
  * bails out as optimised code does, unless the block has been marked to call the evaluator and go on.
  */
+import { times } from '../../../runtime/bits.js';
 import { PAGE_SIZE, Slot } from '../../../runtime/layout.js';
 import type { RegisterFile } from '../../../runtime/register-file.js';
 import type { Window } from '../../../runtime/tlb.js';
@@ -17,11 +18,16 @@ import type { RunnableForm } from '../cold/forms.js';
 import type { Sites } from '../cold/sites.js';
 import { Control, Site } from '../cold/tables.js';
 import type { BasicBlock } from '../regions/basic-block.js';
+import type { Expectations } from '../regions/windows.js';
 import { BUDGET, Code, type Label, Op, Result } from './code.js';
 import { Copier, UNKNOWN_FLAGS } from './copier.js';
+import { FORWARDED } from './forwarder.js';
 import { Layout } from './layout.js';
 
-const LOCALS = (['i32', 'i32', 'i32', 'i64'] as const).map((type) => ({ type }));
+const LOCALS = [
+  ...times(3, () => ({ type: 'i32' as const })),
+  ...times(1 + FORWARDED, () => ({ type: 'i64' as const })),
+];
 
 /** What every stitched module imports. */
 export const IMPORTS = [...HOST_CALLS, 'settleFlags', 'nested', 'form'] as const;
@@ -38,12 +44,14 @@ export function stitchedBailout(number: number): Bailout {
 export const branchOf = ({ branches, forms, length }: BasicBlock): number =>
   branches ? (forms[length - 1].function?.template?.[Header.branch] ?? Branch.indirect) : Branch.none;
 
-/** What the functions of one module share. */
+/** What a function is made for. */
 export interface Surroundings {
   readonly registers: RegisterFile;
   readonly sites: Sites;
   /** The window that accesses off the stack pointer are expected to keep to. */
   readonly stack: Window | undefined;
+  /** What the other accesses of one function expect. */
+  readonly expectations: Expectations | undefined;
 }
 
 export abstract class Stitcher {
@@ -65,12 +73,20 @@ export abstract class Stitcher {
   constructor(
     protected readonly blocks: readonly BasicBlock[],
     protected readonly successors: readonly (readonly number[])[],
-    { registers, sites, stack }: Surroundings,
+    { registers, sites, stack, expectations }: Surroundings,
   ) {
     this.sites = sites;
     this.base = registers.base;
     this.layout = new Layout(this.code, successors);
-    this.copier = new Copier(this.code, registers, stack, IMPORTS.indexOf('settleFlags'), () => this.writePc());
+    this.copier = new Copier(this.code, registers, IMPORTS.indexOf('settleFlags'), {
+      writePc: () => this.writePc(),
+      windowOf: (access, isOffSp) =>
+        isOffSp
+          ? stack
+          : this.mayBailOut
+            ? expectations?.windowOf(this.layout.current, this.position, access)
+            : undefined,
+    });
     this.likelyKinds = new Int8Array(blocks.length).fill(UNKNOWN_FLAGS);
   }
 
@@ -97,11 +113,16 @@ export abstract class Stitcher {
     return encodeBody([...LOCALS, ...TEMPORARIES.slice(0, this.copier.temporaries)], code.written);
   }
 
+  private get mayBailOut(): boolean {
+    return !this.block.callsEvaluator && !this.block.calls;
+  }
+
   private writeBlock(index: number): void {
     const { code, copier, likelyKinds } = this;
     const { words, forms, calls, site, length } = (this.block = this.blocks[index]);
     copier.flagsKind = UNKNOWN_FLAGS;
     copier.likelyKind = likelyKinds[index];
+    copier.registers.forget();
     this.position = 0;
     this.enterBlock(index);
     code.increase(site + Site.heat, 1);
@@ -133,7 +154,7 @@ export abstract class Stitcher {
     this.distance = copier.prepare(made.run, word);
     copier.prepareFlags(template);
     if (!template[Header.hasGuards]) return copier.copy(template, facts, 0);
-    if (!block.callsEvaluator && !block.calls) {
+    if (this.mayBailOut) {
       code.int32(index * BAILOUTS_PER_BLOCK + this.position);
       copier.copy(template, facts, this.failed);
       return void code.op(Op.drop);
@@ -184,6 +205,7 @@ export abstract class Stitcher {
 
   private callHost(callee: HostCall): void {
     const { code, position } = this;
+    this.copier.registers.forget();
     code.int32(0);
     this.writePc();
     code.access(Op.store64, this.base + Slot.pc);
