@@ -137,3 +137,47 @@ test.each(Object.entries(TIERS))('%s tells apart mappings whose low address bits
   expect(cpu.call(BASE, 0, 2000, places[0], places[0] ^ places[1])).toBe(10_000n);
   expect(places.map((address) => Buffer.from(cpu.memory.read(address + 8n, 2)).readUint16LE())).toEqual([9993, 10_000]);
 });
+
+test.each([0, 40])('an access that has kept to one mapping may go on to another, or lose it (threshold %i)', (runs) => {
+  const source = '1: ldr x4, [x2]; add x0, x0, x4; str x0, [x2, #8]; subs x1, x1, #1; b.ne 1b; ret';
+  const cpu = machine(source, { ...STITCHED, stitchThreshold: runs });
+  const other = 2n ** 40n;
+  cpu.memory.write(RAM, [3]);
+  cpu.memory.map(other, 0x1000, 'rw')[0] = 5;
+  const sumAt = (address) => cpu.call(BASE, 0, 300, address);
+  expect(sumAt(RAM)).toBe(900n);
+  cpu.memory.protect(RAM, 0x2000, 'r');
+  expect(() => sumAt(RAM)).toThrow(/write/);
+  expect(sumAt(other)).toBe(1500n);
+  cpu.memory.unmap(other, 0x1000);
+  cpu.memory.map(other * 2n, 0x1000, 'rw')[0] = 7;
+  expect(() => sumAt(other)).toThrow(/read/);
+  expect([other * 2n, STACK - 16n, other * 2n].map(sumAt)).toEqual([2100n, 0n, 2100n]);
+});
+
+test('a register that a device has changed is read again', () => {
+  const cpu = machine('1: mov x3, #1; ldr x4, [x2]; add x0, x0, x3; subs x1, x1, #1; b.ne 1b; ret');
+  cpu.memory.mapDevice(0x9000_0000, 8, { read: () => (cpu.x[3] = 4n), write() {} });
+  expect(cpu.call(BASE, 0, 2000, 0x9000_0000)).toBe(8000n);
+});
+
+test('a call through a stub follows the stub to a new target', () => {
+  const cpu = machine(`mov x9, x30; 1: bl 2f; subs x1, x1, #1; b.ne 1b; ret x9
+    2: ldr x17, [x2]; br x17
+    .org 0x100; add x0, x0, #1; ret
+    .org 0x200; add x0, x0, #2; ret
+    .org 0x300; add x0, x0, #3; ret`);
+  for (const step of [1n, 2n, 1n, 3n]) {
+    cpu.memory.write(RAM, BigUint64Array.of(BASE + step * 0x100n));
+    expect(cpu.call(BASE, 0, 500, RAM)).toBe(500n * step);
+  }
+});
+
+test.each(Object.entries(TIERS))('%s carries round a loop from flags of any kind', (_, options) => {
+  const sum = '1: adcs x0, x0, xzr; adds x4, x2, x2; sub x1, x1, #1; cbnz x1, 1b; ret';
+  const starts = { 'cmp x3, #0': 1n, 'cmp w3, #2': 0n, 'cmn x2, x2': 1n, 'cmn w3, w3': 0n, 'tst x3, x3': 0n };
+  for (const [first, carry] of Object.entries(starts)) {
+    const cpu = machine(`${first}; b 1f; ${sum}`, options);
+    for (let run = 0; run < 20; run++) expect(cpu.call(BASE, 0, 50, 2n ** 63n, 1), first).toBe(49n + carry);
+  }
+});

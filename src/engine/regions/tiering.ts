@@ -152,8 +152,9 @@ export class Tiering {
   dropRelyingOn(range: AddressRange): void {
     for (const region of this.byNumber.values()) {
       if (!region.reliesOn(range)) continue;
-      if (region.isStitched) this.compiler.regretted += region.length;
-      this.unsteady.add(range);
+      // Stitched code is made early, often for memory whose addresses are then used again for something lasting.
+      if (region.isStitched && region.expectations?.overlap(range)) this.compiler.regretted += region.length;
+      else this.unsteady.add(range);
       this.core.cache.invalidate(region);
     }
   }
