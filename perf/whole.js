@@ -10,68 +10,56 @@ const FOLDER = `${CACHE}whole/`;
 const SAMPLES = Number(process.env.SAMPLES ?? 3);
 
 const QEMU = ['qemu-aarch64', '-cpu', 'max,sve-default-vector-length=16'];
+const A64JIT = [process.execPath, `${ROOT}dist/cli.js`, 'exec'];
 const RAW_SOUND = ['--force-raw-format', '--endian=little', '--sign=signed'];
-const TO_FLAC = ['-s', '-c', ...RAW_SOUND, '--channels=2', '--bps=16', '--sample-rate=44100'];
+const TO_FLAC = ['--totally-silent', '-c', ...RAW_SOUND, '--channels=2', '--bps=16', '--sample-rate=44100'];
 const AWK = '{ for (i = 1; i < NF; i++) n[$i]++; sum += $NF / 7 } END { for (w in n) k += n[w] > 9; print k, sum }';
 const JQ =
   'group_by(.name) | map({ name: .[0].name, mean: (map(.score) | add / length), tags: ([.[].tags[]] | unique) })';
+const KEY = ['-K', '0f'.repeat(32), '-iv', 'a5'.repeat(16)];
 const times = (count, name) => Array(count).fill(name);
 
 /** Each takes QEMU one to three seconds, and writes its result to standard output. */
 const CASES = {
   Lua: ['usr/bin/lua5.4', 'work.lua'],
   Python: ['usr/bin/python3', '-B', 'work.py'],
-  mawk: ['usr/bin/mawk', AWK, 'large.txt'],
+  mawk: ['usr/bin/mawk', AWK, ...times(2, 'medium.txt')],
   'BusyBox awk': ['bin/busybox', 'awk', AWK, 'small.txt'],
   jq: ['usr/bin/jq', '-c', JQ, 'records.json'],
   SQLite: ['usr/bin/sqlite3', '-init', '/dev/null', ':memory:', '.read work.sql'],
   gzip: ['bin/busybox', 'gzip', '-c', 'large.txt'],
   bzip2: ['bin/busybox', 'bzip2', '-c', 'medium.txt'],
   xz: ['usr/bin/xz', '-c', 'small.txt'],
-  zstd: ['usr/bin/zstd', '-q', '-7', '--single-thread', '-c', 'large.txt'],
-  'JPEG, encoding': ['usr/bin/cjpeg', '-progressive', '-quality', '90', 'image.ppm'],
+  zstd: ['usr/bin/zstd', '-q', '-5', '--single-thread', '-c', 'large.txt'],
+  'JPEG, encoding': ['usr/bin/cjpeg', '-progressive', '-quality', '75', 'image.ppm'],
   'JPEG, decoding': ['usr/bin/djpeg', '-colors', '256', 'image.jpg'],
-  'FLAC, encoding': ['usr/bin/flac', ...TO_FLAC, '-8', 'sound.raw'],
-  'FLAC, decoding': ['usr/bin/flac', '-s', '-dc', ...RAW_SOUND, ...times(24, 'sound.flac')],
-  'OpenSSL, SHA-256': ['usr/bin/openssl', 'dgst', '-sha256', ...times(8, 'image.ppm')],
-  'OpenSSL, ChaCha20': [
-    'usr/bin/openssl',
-    'enc',
-    '-chacha20',
-    '-K',
-    '0f'.repeat(32),
-    '-iv',
-    'a5'.repeat(16),
-    '-in',
-    'image.ppm',
-  ],
-  'OpenSSL, primes': [
-    'usr/bin/openssl',
-    'prime',
-    '-hex',
-    `1${'f'.repeat(319)}`.replace(/^1/, '7'),
-    ...times(1, `7${'f'.repeat(550)}`),
-  ],
+  'FLAC, encoding': ['usr/bin/flac', ...TO_FLAC, '-7', 'sound.raw'],
+  'FLAC, decoding': ['usr/bin/flac', '--totally-silent', '-dc', ...RAW_SOUND, ...times(24, 'sound.flac')],
+  'OpenSSL, SHA-256': ['usr/bin/openssl', 'dgst', '-sha256', ...times(5, 'image.ppm')],
+  'OpenSSL, ChaCha20': ['usr/bin/openssl', 'enc', '-chacha20', ...KEY, '-in', 'image.ppm'],
+  'OpenSSL, primes': ['usr/bin/openssl', 'prime', '-hex', `7${'f'.repeat(550)}`],
 };
 
-const launch = ([command, ...flags], [program, ...args], env) =>
-  run(command, [...flags, '-L', DEBIAN, `${DEBIAN}/${program}`, ...args], {
-    cwd: FOLDER,
-    env: { ...ENVIRONMENT, ...env },
-  });
+/** The same work once and ten times over, to show that memory does not grow with the length of a run. */
+const REPEATED = {
+  Lua: (count) => ['usr/bin/lua5.4', '-e', `for _ = 1, ${count} do dofile('work.lua') collectgarbage() end`],
+  gzip: (count) => ['bin/busybox', 'gzip', '-c', ...times(count, 'large.txt')],
+};
 
 const ENVIRONMENT = { PATH: process.env.PATH, PYTHONHASHSEED: '0' };
+
+const launch = ([command, ...flags], [program, ...args]) =>
+  run(command, [...flags, '-L', DEBIAN, `${DEBIAN}/${program}`, ...args], { cwd: FOLDER, env: ENVIRONMENT });
 
 function prepare() {
   run(`${ROOT}.ci/fetch-guests`, [], { stdio: 'inherit' });
   mkdirSync(FOLDER, { recursive: true });
   for (const name of readdirSync(`${ROOT}perf/whole`)) copyFileSync(`${ROOT}perf/whole/${name}`, FOLDER + name);
   const inputs = {
-    'small.txt': () => text(2e6),
+    'small.txt': () => text(1.6e6),
     'medium.txt': () => text(6e6),
     'large.txt': () => text(16e6),
-    'huge.txt': () => text(16e6).repeat(8),
-    'records.json': () => records(12_000),
+    'records.json': () => records(9000),
     'image.ppm': () => image(4800, 3200),
     'sound.raw': () => sound(1e6),
     'image.jpg': () => launch(QEMU, ['usr/bin/cjpeg', '-quality', '90', 'image.ppm']),
@@ -93,7 +81,7 @@ export function whole({ only }) {
   const speeds = [];
   for (const [name, command] of Object.entries(CASES).filter(([label]) => only.test(label))) {
     const samples = Array.from({ length: SAMPLES }, () => {
-      const pair = [QEMU, [process.execPath, `${ROOT}dist/cli.js`, 'exec']].map((each) => timed(each, command));
+      const pair = [QEMU, A64JIT].map((each) => timed(each, command));
       expectSame(pair[1].output, pair[0].output, name);
       return pair;
     });
@@ -103,4 +91,8 @@ export function whole({ only }) {
     row(name, qemu, own, qemu / own, ...medians('megabytes'));
   }
   summarize('whole processes', speeds, ['', '']);
+  console.log();
+  row('peak MB', 'once', 'ten times');
+  for (const [name, command] of Object.entries(REPEATED).filter(([label]) => only.test(label)))
+    row(name, ...[1, 10].map((count) => timed(A64JIT, command(count)).megabytes));
 }

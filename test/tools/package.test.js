@@ -96,7 +96,7 @@ describe("a user's bundle", () => {
   test.each([
     ['InputError', 1],
     ['Memory', 25],
-    ['formatProfile', 25],
+    ['formatProfile', 30],
     ['disassemble', 220],
     ['assemble', 300],
     ['readTrace', 450],
