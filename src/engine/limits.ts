@@ -2,8 +2,13 @@
 export const LIMITS = {
   /** Runs of a basic block before it is stitched. It waits for others until it has run twice as often. */
   stitchThreshold: 300,
-  /** That doubles for each so many stitched instructions. Far more than the host's caches hold run slower than cold. */
-  stitchedPerDoubling: 80_000,
+  /**
+   * That doubles once so many instructions are stitched, and then ever sooner, up to `most` times its first value. Far
+   * more code than the host's caches hold runs no faster stitched than cold.
+   */
+  crowding: { instructions: 64_000, most: 32 },
+  /** No more functions are added to a module that has so many instructions. */
+  moduleLength: 8000,
   /** Runs of a block of plain scalar instructions before it is optimised. Slower instructions need fewer. */
   optimizeThreshold: { js: 6000, wasm: 400_000 },
   /** The same under an observer, where there is no stitching and cold code is slow. */
@@ -19,8 +24,11 @@ export const LIMITS = {
   formThreshold: 3000,
   /** How many times the thresholds double for a page whose compiled code keeps being overwritten. */
   rewriteDoublings: 6,
-  /** A write of up to so many bytes to compiled code patches it. Stitched code then fetches those words each time. */
-  patchBytes: 16,
+  /**
+   * A write of up to so many bytes, to compiled code that has had no more runs than this, patches it. Stitched code then
+   * fetches those words each time.
+   */
+  patch: { bytes: 16, runs: 100_000 },
   /** The threshold for optimising grows by its first value for each so many optimised instructions, up to `most` times. */
   patience: { instructions: 4096, most: 16 },
   /** A block is stitched with its neighbours if it has run so often. */

@@ -233,8 +233,8 @@ export function formBody(code: MachineFunction, stitched: MachineFunction): Form
   const { graph, prelude, variables, operands, branch, flagsKind, readsFlags, testsFlags } = splitter;
   const hasGuards = stitched.body.some(isDeclining);
   if (operands.length > MAX_OPERANDS || (branch !== Branch.none && hasGuards)) return without();
-  const writesToo = testsFlags && flagsKind !== KEEPS_FLAGS;
-  const flagsUse = readsFlags ? FlagsUse.reads : writesToo ? FlagsUse.testsAndWrites : FlagsUse.tests;
+  const testing = flagsKind === KEEPS_FLAGS ? FlagsUse.tests : FlagsUse.testsAndWrites;
+  const flagsUse = readsFlags ? FlagsUse.reads : testsFlags ? testing : FlagsUse.none;
 
   const report = operands.map((operand, index): Statement => {
     const location = slotAt(OPERANDS + index * 8, 8);

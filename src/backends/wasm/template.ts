@@ -34,12 +34,13 @@ export const Branch = {
 } as const;
 
 export const FlagsUse = {
-  /** It has only `condition` tokens, if any. */
-  tests: 0,
+  none: 0,
+  /** It has only `condition` tokens. */
+  tests: 1,
   /** It changes the flags too, so they must not be brought up to date in the middle of it. */
-  testsAndWrites: 1,
+  testsAndWrites: 2,
   /** It reads NZCV itself, which must be up to date. */
-  reads: 2,
+  reads: 3,
 } as const;
 
 /** A byte below all of these counts the bytes of plain WebAssembly that follow it. */

@@ -130,7 +130,7 @@ export class ProgramBlocks extends Blocks {
   dropCode(range: AddressRange): void {
     for (const page of this.pagesIn(range)) {
       const changed = [...page.blocks].filter((block) => isOutdatedBy(range, block));
-      if (changed.some(({ regions }) => regions.size > 0)) this.noteRewrite(page, range);
+      if (changed.some(({ regions }) => regions.size > 0)) this.noteRewrite(page, range, changed);
       for (const block of changed) {
         this.sites.set(block.site, Site.heat, 0);
         this.drop(block);
@@ -163,9 +163,10 @@ export class ProgramBlocks extends Blocks {
     return this.core.hooks[event].covers(address + BigInt(position * 4), 4);
   }
 
-  private noteRewrite(page: Page, { start, end }: AddressRange): void {
-    const isPatch =
-      page.rewrites > 0 && end - start <= LIMITS.patchBytes && this.tiering.thresholds.toStitch < Infinity;
+  private noteRewrite(page: Page, { start, end }: AddressRange, changed: readonly Block[]): void {
+    const { bytes, runs } = LIMITS.patch;
+    const isSoon = changed.every(({ site, earlierHeat }) => earlierHeat + this.sites.heatOf(site) <= runs);
+    const isPatch = page.rewrites > 0 && isSoon && end - start <= bytes && this.tiering.thresholds.toStitch < Infinity;
     for (let at = start & -4n; isPatch && at < end; at += 4n) page.patched.add(Number(at - page.start) / 4);
     page.rewrites = Math.min(page.rewrites + 1, LIMITS.rewriteDoublings);
   }

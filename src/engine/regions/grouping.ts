@@ -5,11 +5,11 @@ import type { BlockSource } from './basic-block.js';
 import type { Block, Region } from './region.js';
 
 /**
- * Groups some warm sites with what has run around them, and empties the set. In a program, a group is as much of a
+ * Groups warm sites with what has run around them, and takes those out of the set. In a program, a group is as much of a
  * guest's function as has run: it follows branches both ways, and neither calls nor returns. In a trace it follows
  * every edge forwards.
  */
-export function groupsToStitch(source: BlockSource<Region>, waiting: Set<number>): Block[][] {
+export function groupsToStitch(source: BlockSource<Region>, first: number, waiting: Set<number>): Block[][] {
   const { sites } = source;
   const taken = new Set<number>();
   const scanned = new Set<readonly number[]>();
@@ -43,7 +43,9 @@ export function groupsToStitch(source: BlockSource<Region>, waiting: Set<number>
   };
 
   const groups: Block[][] = [];
-  for (const root of waiting) {
+  let total = 0;
+  for (let root: number | undefined = first; root && total < LIMITS.moduleLength; [root] = waiting) {
+    waiting.delete(root);
     const group: Block[] = [];
     let room: number = LIMITS.regionLength.stitched;
     const add = (site: number): void => {
@@ -52,6 +54,7 @@ export function groupsToStitch(source: BlockSource<Region>, waiting: Set<number>
       taken.add(site);
       group.push(block);
       room -= block.length;
+      total += block.length;
     };
     add(root);
     for (const block of group) {
@@ -61,6 +64,5 @@ export function groupsToStitch(source: BlockSource<Region>, waiting: Set<number>
     }
     if (group.length > 0) groups.push(group);
   }
-  waiting.clear();
   return groups;
 }

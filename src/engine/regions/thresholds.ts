@@ -29,7 +29,8 @@ export class Thresholds {
   }
 
   get toStitch(): number {
-    return this.firstStitch * 2 ** Math.floor(this.stitched / LIMITS.stitchedPerDoubling);
+    const { instructions, most } = LIMITS.crowding;
+    return this.firstStitch * Math.min(2 ** Math.floor((this.stitched / instructions) ** 2), most);
   }
 
   /** What one run of a block gains from being optimised, where a plain scalar instruction gains 1. */

@@ -66,7 +66,7 @@ export class Tiering {
     if (heat > toOptimize) return this.start(this.planner.toOptimize(block, this.maxLength));
     if (toOptimize < toStitch * 4) return sites.remind(site, toOptimize - heat);
     if (heat <= toStitch) return sites.remind(site, toStitch - heat);
-    if (this.waiting.has(site)) return this.stitch(groupsToStitch(source, this.waiting), []);
+    if (this.waiting.has(site)) return this.stitch(groupsToStitch(source, site, this.waiting), []);
     this.waiting.add(site);
     sites.remind(site, toStitch);
   }

@@ -10,7 +10,7 @@ import { PAGE_SIZE, Slot } from '../../../runtime/layout.js';
 import type { RegisterFile } from '../../../runtime/register-file.js';
 import type { Window } from '../../../runtime/tlb.js';
 import { encodeBody } from '../../backends/wasm/module.js';
-import { Branch, Header, TEMPORARIES } from '../../backends/wasm/template.js';
+import { Branch, FlagsUse, Header, KEEPS_FLAGS, type Template, TEMPORARIES } from '../../backends/wasm/template.js';
 import { HOST_CALLS, type HostCall } from '../../ir/function.js';
 import type { Bailout } from '../../lower/machine.js';
 import type { FormFacts } from '../cold/form-facts.js';
@@ -149,7 +149,7 @@ export abstract class Stitcher {
   private instruction({ facts, function: made }: RunnableForm, word: number, index: number): void {
     const { code, copier, block } = this;
     const template = made?.template;
-    if (!template || block.patched.includes(this.position)) return this.callForm(facts);
+    if (!template || block.patched.includes(this.position)) return this.callForm(facts, template);
 
     this.distance = copier.prepare(made.run, word);
     copier.prepareFlags(template);
@@ -171,9 +171,10 @@ export abstract class Stitcher {
     if (copier.flagsKind !== after) [copier.flagsKind, copier.likelyKind] = [UNKNOWN_FLAGS, after];
   }
 
-  private callForm({ usesPc, branches, mask, bits }: FormFacts): void {
-    const { code } = this;
-    this.copier.settle();
+  private callForm({ usesPc, branches, mask, bits }: FormFacts, template: Template | undefined): void {
+    const { code, copier } = this;
+    const ignoresFlags = template?.[Header.flagsUse] === FlagsUse.none && template[Header.flagsKind] === KEEPS_FLAGS;
+    if (usesPc || !ignoresFlags) copier.settle();
     if (usesPc) return this.evaluate(branches);
     const done = code.open(Op.block);
     const declined = code.open(Op.block);
@@ -182,8 +183,11 @@ export abstract class Stitcher {
       this.writeWord().int32(mask).op(Op.and).int32(bits).op(Op.ne).branchIf(declined);
     this.writeWord().int32(this.base).call(IMPORTS.indexOf('form'));
     code.int32(0).op(Op.ge).branchIf(done).close();
+    const before = copier.flagsKind;
+    copier.settle();
     this.evaluate(false);
     code.close();
+    if (copier.flagsKind !== before) copier.flagsKind = UNKNOWN_FLAGS;
   }
 
   private writeWord(): Code {
