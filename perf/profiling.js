@@ -8,6 +8,7 @@ import { buildProgram, calibrate, SUITE, titleOf } from './support/programs.js';
 import { ROOT } from './support/release.js';
 
 const QEMU_SECONDS = 0.1;
+const ROUNDS = 15;
 const KERNELS = /(sort|hash64|recursion)-gcc|(128|256) (mix|fir|matmul)-gcc-intrinsics/;
 
 const LUA = `local function tree(depth) return depth == 0 and {} or { tree(depth - 1), tree(depth - 1) } end
@@ -18,18 +19,20 @@ const LUA = `local function tree(depth) return depth == 0 and {} or { tree(depth
   table.sort(words)
   print(nodes, #table.concat(words), words[1000])`;
 
+/** Each round has the seconds with no profiler, with one, and with lanes too. They take turns, since the host's speed drifts. */
+const ratiosOf = (rounds) => [1, 2].map((way) => median(rounds.map((seconds) => seconds[way] / seconds[0])));
+
 function kernel(program) {
   const [path, { vectorLength }] = [buildProgram(program), program];
   const times = calibrate(path, vectorLength, QEMU_SECONDS);
-  let profile;
-  const [plain, ...counted] = [undefined, {}, { lanes: true }].map((options) => {
+  const benches = [undefined, {}, { lanes: true }].map((options) => {
     const bench = programRunner(library, readFileSync(path), { vectorLength });
     if (options) bench.cpu.startProfile({ ...options, symbols: bench.symbols });
-    const seconds = measure(() => bench(times));
-    if (options) profile = bench.cpu.stopProfile();
-    return seconds;
+    measure(() => bench(times));
+    return bench;
   });
-  return [profile, ...counted.map((seconds) => seconds / plain)];
+  const samples = Array.from({ length: ROUNDS }, () => benches.map((bench) => once(() => bench(times)).seconds));
+  return [benches[1].cpu.stopProfile(), ...ratiosOf(samples)];
 }
 
 function lua() {
@@ -51,8 +54,8 @@ function lua() {
   const ways = [[], ['--profile-out', saved], ['--profile-out', saved, '--profile-lanes']];
   const samples = Array.from({ length: 3 }, () => ways.map(launch));
   for (const { result } of samples.flat()) expectSame(result, samples[0][0].result, 'Lua');
-  const [plain, ...counted] = ways.map((_, way) => median(samples.map((sample) => sample[way].seconds)));
-  return [library.parseProfile(readFileSync(saved, 'utf8')), ...counted.map((seconds) => seconds / plain)];
+  const ratios = ratiosOf(samples.map((round) => round.map(({ seconds }) => seconds)));
+  return [library.parseProfile(readFileSync(saved, 'utf8')), ...ratios];
 }
 
 export function profiling({ only }) {
