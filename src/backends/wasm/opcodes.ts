@@ -7,11 +7,8 @@ const COMPARISONS = 'eq ne lt_s lt_u gt_s gt_u le_s le_u ge_s ge_u';
 const ARITHMETIC = 'clz ctz popcnt add sub mul div_s div_u rem_s rem_u and or xor shl shr_s shr_u rotl rotr';
 
 const PLAIN: readonly Run[] = [
-  [
-    0x00,
-    '',
-    'unreachable nop block loop if else - - - - - end br br_if br_table return call call_indirect return_call',
-  ],
+  [0x00, '', 'unreachable nop block loop if else - - - - - end br br_if br_table return'],
+  [0x10, '', 'call call_indirect return_call'],
   [0x1b, '', 'select - - - - local.get local.set local.tee global.get'],
   [
     0x29,

@@ -39,11 +39,8 @@ export function indexOfTemporary(label: string): number {
 function placeOf(hole: Hole | undefined, access: Instruction | undefined): number[] | undefined {
   const offset = access?.offset ?? P;
   if (offset >= P || offset % 4 !== 0 || access!.name.startsWith('v128')) return undefined;
-  return hole?.kind === 'place'
-    ? [hole.number, offset / 4]
-    : hole?.kind === 'state'
-      ? [STATE_OPERAND, offset / 4]
-      : undefined;
+  if (hole?.kind === 'state') return [STATE_OPERAND, offset / 4];
+  return hole?.kind === 'place' ? [hole.number, offset / 4] : undefined;
 }
 
 function tokensOf(instructions: readonly Instruction[]): number[] {

@@ -44,7 +44,8 @@ export function groupsToStitch(source: BlockSource<Region>, first: number, waiti
 
   const groups: Block[][] = [];
   let total = 0;
-  for (let root: number | undefined = first; root && total < LIMITS.moduleLength; [root] = waiting) {
+  for (const root of [first, ...waiting]) {
+    if (total >= LIMITS.moduleLength) break;
     waiting.delete(root);
     const group: Block[] = [];
     let room: number = LIMITS.regionLength.stitched;

@@ -15,7 +15,7 @@ import type { CodeObserver } from '../observer.js';
 import type { Link } from '../stitching/links.js';
 import { stitch, type Stitched } from '../stitching/stitch.js';
 import type { BasicBlock, BlockSource } from './basic-block.js';
-import { Expectations, rangeOf, steadyWindowAt, type UnsteadyRanges } from './windows.js';
+import { Expectations, rangeOf, steadyWindowAt, UnsteadyRanges } from './windows.js';
 
 export type Block = BasicBlock<Region>;
 
@@ -113,6 +113,8 @@ export class RegionCompiler {
   hasManyStacks = false;
   /** The stitched instructions that have been thrown away for the windows that they expected. */
   regretted = 0;
+  /** Also has the windows that have been closed only under stitched code. */
+  readonly unsteadyForStitching = new UnsteadyRanges();
 
   constructor(
     private readonly core: Core,
@@ -133,7 +135,9 @@ export class RegionCompiler {
     const window = this.hasManyStacks ? undefined : steadyWindowAt(core.space, this.unsteady, top, 'write');
     const stack = window && window.length >= PAGE_SIZE ? window : undefined;
     const expect = (blocks: readonly Block[]): Expectations | undefined =>
-      this.regretted < LIMITS.misses.regretted ? new Expectations(core.space, this.unsteady, blocks) : undefined;
+      this.regretted < LIMITS.misses.regretted
+        ? new Expectations(core.space, this.unsteadyForStitching, blocks)
+        : undefined;
     return core.compiler.attempt(commissions[0].name, () => stitch(commissions, source, stack, expect, this.functions));
   }
 

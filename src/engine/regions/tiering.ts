@@ -152,6 +152,7 @@ export class Tiering {
   dropRelyingOn(range: AddressRange): void {
     for (const region of this.byNumber.values()) {
       if (!region.reliesOn(range)) continue;
+      this.compiler.unsteadyForStitching.add(range);
       // Stitched code is made early, often for memory whose addresses are then used again for something lasting.
       if (region.isStitched && region.expectations?.overlap(range)) this.compiler.regretted += region.length;
       else this.unsteady.add(range);
