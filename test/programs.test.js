@@ -8,8 +8,11 @@ import { Random } from './support/random.js';
 
 const SEEDS = Number(process.env.SEEDS ?? 40);
 const FIRST_SEED = Number(process.env.FIRST_SEED ?? 0);
-/** 497 counts the lanes of a complex product. In 1024, folding a branch changes where a tangled loop is entered. */
-const NOTABLE_SEEDS = [497, 1024];
+/**
+ * 497 counts the lanes of a complex product. In 1024, folding a branch changes where a tangled loop is entered. In 1107,
+ * a block with two versions loops by an indirect branch.
+ */
+const NOTABLE_SEEDS = [497, 1024, 1107];
 
 /** The stops of a run in slices, with a digest of the whole state at each, and what the device saw. */
 function history(seed, options, words, start) {

@@ -59,9 +59,9 @@ function alreadySaturated(block: IrBlock): Assumptions {
   return new Map(qc && values.some(({ op }) => op === 'overflows') ? [[qc, { set: 1n }]] : []);
 }
 
-function leavesSaturated({ steps, exit }: IrBlock): boolean {
+function leavesSaturated({ steps }: IrBlock): boolean {
   const clears = (write: Write): boolean => writesSlot(write, Slot.qc) && write.value.min === 0n;
-  return exit.kind !== 'indirect' && !steps.some(({ writes }) => writes.some(clears));
+  return !steps.some(({ writes }) => writes.some(clears));
 }
 
 /** For a loop that passes its carry on to its next turn. */
@@ -95,7 +95,9 @@ function specialize(
       return set !== undefined && (isExact ? constant(set) : or(value, set));
     });
     const first = blocks.length;
-    const targets = usual.exit.targets.map((to) => (to === index && isLasting(usual) ? first : to));
+    // An indirect branch finds its target by its address, which the versions do not have.
+    const staysUsual = usual.exit.kind !== 'indirect' && isLasting(usual);
+    const targets = usual.exit.targets.map((to) => (to === index && staysUsual ? first : to));
     blocks.push({ ...usual, exit: { ...usual.exit, targets } as Exit }, general);
     const steps = [{ epoch, position: 0, guards: [], writes: [] }];
     blocks[index] = { ...block, length: 0, steps, exit: { kind: 'branch', selector, targets: [first, first + 1] } };
