@@ -44,9 +44,6 @@ export abstract class Runner implements Dispatcher {
   /** Sets what the loop needs in order to run so many instructions from here. */
   protected abstract aim(budget: number): void;
 
-  /** The part of a budget that is left when the loop is to pause, at the next block. */
-  protected abstract floorOf(budget: number): number;
-
   /** The site that the last call has paused at, or 0. */
   protected abstract pausedSite(sites: Sites): number;
 
@@ -60,17 +57,20 @@ export abstract class Runner implements Dispatcher {
   }
 
   /** A slice goes on across system calls and stops, so that it ends where the time goes. */
-  protected get leftOfSlice(): number {
+  private get leftOfSlice(): number {
     return this.sampledAt + this.slice - this.core.completed;
   }
 
-  /** Runs up to `budget` instructions. Returns why the run must end, if it must. */
-  protected advance(context: Context, budget: number): Cause | undefined {
+  /**
+   * Runs up to `budget` instructions, and pauses at a block once only `floor` are left, or by default once the slice is
+   * over. Returns why the run must end, if it must.
+   */
+  protected advance(context: Context, budget: number, floor?: number): Cause | undefined {
     const blocks = this.kind === 'program' ? context.programs : context.traces;
     if (blocks !== this.last) this.forgetPrevious();
     if (this.leftOfSlice <= LIMITS.slice.margin || this.contexts.host.hasEndedSlice) this.sample(blocks);
     this.last = blocks;
-    const floor = this.floorOf(budget);
+    floor ??= Math.max(budget - this.leftOfSlice, 0);
     blocks.sites.activate();
     const isCold = this.mustRunCold || this.observed.owner !== undefined;
     const mode = this.core.observer ? Mode.find : isCold ? Mode.cold : Mode.usual;

@@ -51,11 +51,14 @@ function allTruePredicates(block: IrBlock): Assumptions {
   return assumptions;
 }
 
+const readOnEntry = (block: IrBlock, values: readonly Value[], slot: number): Value | undefined =>
+  values.find((value) => readsSlot(value, slot) && value.detail.epoch === block.steps[0].epoch);
+
 function alreadySaturated(block: IrBlock): Assumptions {
   const values = hasMark(block, Mark.saturation)
     ? valuesUnder(rootsOfBlock(block), new Set(), Mark.saturation | markOfPlace(Slot.qc))
     : [];
-  const qc = values.find((value) => readsSlot(value, Slot.qc) && value.detail.epoch === block.steps[0].epoch);
+  const qc = readOnEntry(block, values, Slot.qc);
   return new Map(qc && values.some(({ op }) => op === 'overflows') ? [[qc, { set: 1n }]] : []);
 }
 
@@ -68,9 +71,8 @@ function leavesSaturated({ steps }: IrBlock): boolean {
 function sameFlagsKind(block: IrBlock): Assumptions {
   const last = block.steps.flatMap(({ writes }) => writes).findLast((write) => writesSlot(write, Slot.flagsKind));
   if (!last || !isConstant(last.value) || !successors(block).includes(block.source)) return new Map();
-  const kind = valuesUnder(rootsOfBlock(block), new Set(), markOfPlace(Slot.flagsKind)).find(
-    (value) => readsSlot(value, Slot.flagsKind) && value.detail.epoch === block.steps[0].epoch,
-  );
+  const values = valuesUnder(rootsOfBlock(block), new Set(), markOfPlace(Slot.flagsKind));
+  const kind = readOnEntry(block, values, Slot.flagsKind);
   return new Map(kind ? [[kind, { set: last.value.min, isExact: true }]] : []);
 }
 

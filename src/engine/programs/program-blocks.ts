@@ -165,7 +165,7 @@ export class ProgramBlocks extends Blocks {
 
   private noteRewrite(page: Page, { start, end }: AddressRange, changed: readonly Block[]): void {
     const { bytes, runs } = LIMITS.patch;
-    const isSoon = changed.every(({ site, earlierHeat }) => earlierHeat + this.sites.heatOf(site) <= runs);
+    const isSoon = changed.every((block) => block.totalHeat(this.sites) <= runs);
     const isPatch = page.rewrites > 0 && isSoon && end - start <= bytes && this.tiering.thresholds.toStitch < Infinity;
     for (let at = start & -4n; isPatch && at < end; at += 4n) page.patched.add(Number(at - page.start) / 4);
     page.rewrites = Math.min(page.rewrites + 1, LIMITS.rewriteDoublings);

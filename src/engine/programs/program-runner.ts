@@ -63,10 +63,6 @@ export class ProgramRunner extends Runner {
 
   protected aim(): void {}
 
-  protected floorOf(budget: number): number {
-    return Math.max(budget - this.leftOfSlice, 0);
-  }
-
   protected pausedSite(sites: Sites): number {
     return sites.find(this.slots[Slot.pc >> 2], this.slots[(Slot.pc >> 2) + 1]);
   }

@@ -70,6 +70,11 @@ export class BasicBlock<Region extends Holder = Holder> implements ObservedBlock
     return (this.seen ??= new Int32Array(this.length * Seen.size));
   }
 
+  /** How often it has run, on all tiers. */
+  totalHeat(sites: Sites): number {
+    return this.earlierHeat + sites.heatOf(this.site);
+  }
+
   /** Returns whether the follower is new. */
   noteFollower(site: number): boolean {
     const { followers } = this;

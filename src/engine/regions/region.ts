@@ -198,7 +198,7 @@ export class RegionCompiler {
 
   /** The hottest first. */
   private followersOf({ followers }: Block, blocks: readonly Block[], indices: ReadonlyMap<number, number>): number[] {
-    const heatAt = (index: number): number => blocks[index].earlierHeat + this.source.sites.heatOf(blocks[index].site);
+    const heatAt = (index: number): number => blocks[index].totalHeat(this.source.sites);
     const own = followers.filter((site) => indices.has(site)).map((site) => indices.get(site)!);
     return own.length > 1 ? own.sort((a, b) => heatAt(b) - heatAt(a)) : own;
   }

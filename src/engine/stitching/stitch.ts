@@ -71,8 +71,7 @@ function arrange<Block extends BasicBlock>(
   sites: Sites,
   reachedFrom: (block: Block) => readonly number[],
 ): [Block[], number[][]] {
-  const heatOf = ({ earlierHeat, site }: Block): number => earlierHeat + sites.heatOf(site);
-  const hottest = members.toSorted((a, b) => heatOf(b) - heatOf(a));
+  const hottest = members.toSorted((a, b) => b.totalHeat(sites) - a.totalHeat(sites));
   const ranks = new Map(hottest.map(({ site }, rank) => [site, rank]));
   const successors = hottest.map((block) => {
     const own: number[] = [];

@@ -80,12 +80,10 @@ export abstract class Stitcher {
     this.layout = new Layout(this.code, successors);
     this.copier = new Copier(this.code, registers, IMPORTS.indexOf('settleFlags'), {
       writePc: () => this.writePc(),
-      windowOf: (access, isOffSp) =>
-        isOffSp
-          ? stack
-          : this.mayBailOut
-            ? expectations?.windowOf(this.layout.current, this.position, access)
-            : undefined,
+      windowOf: (access, isOffSp) => {
+        if (isOffSp) return stack;
+        return this.mayBailOut ? expectations?.windowOf(this.layout.current, this.position, access) : undefined;
+      },
     });
     this.likelyKinds = new Int8Array(blocks.length).fill(UNKNOWN_FLAGS);
   }

@@ -15,8 +15,6 @@ export class TraceRunner extends Runner {
   private readonly buffer: Uint32Array;
   /** The index in the buffer of the next word. */
   private cursor = 0;
-  /** Whether words follow those in the buffer. */
-  private hasMore = false;
   /** Counts the copies, so that a run notices when a hook's own run has used the buffer. */
   private copies = 0;
 
@@ -45,18 +43,13 @@ export class TraceRunner extends Runner {
       slots[Control.pcFactor >> 2] = core.observer ? HASH_FACTOR : 0;
       this.cursor = at - first;
       this.observed.owner = owner;
-      this.hasMore = end < words.length;
-      const cause = this.advance(context, end - at);
+      const cause = this.advance(context, end - at, end < words.length ? MARGIN : 0);
       if (cause) return cause;
     }
   }
 
   protected aim(budget: number): void {
     this.slots[Slot.traceEnd >> 2] = (this.cursor + budget) * 4;
-  }
-
-  protected floorOf(): number {
-    return this.hasMore ? MARGIN : 0;
   }
 
   protected pausedSite(): number {
